@@ -1,0 +1,75 @@
+"""Where a relay UAV should hover. The names in `__all__` are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from urdop_torch.algorithms import register_algorithm
+    from urdop_torch.algorithms.base import Algorithm
+    from urdop_torch.bounds import lower_bound
+    from urdop_torch.errors import InfeasibleError, InputError
+    from urdop_torch.experiments.run import run_experiment
+    from urdop_torch.model.energy import energy
+    from urdop_torch.model.physics import Physics, Rotor
+    from urdop_torch.model.plan import Plan, flight_plan
+    from urdop_torch.model.region import Area, Circle
+    from urdop_torch.model.scenario import Scenario
+    from urdop_torch.outputs.result_file import load_result
+    from urdop_torch.result import Result
+    from urdop_torch.settings import Settings
+    from urdop_torch.solver import solve
+
+# Loaded on first use, so that `urdop --help` does not wait for torch.
+_HOMES = {
+    "Algorithm": "algorithms.base",
+    "Area": "model.region",
+    "Circle": "model.region",
+    "InfeasibleError": "errors",
+    "InputError": "errors",
+    "Physics": "model.physics",
+    "Plan": "model.plan",
+    "Result": "result",
+    "Rotor": "model.physics",
+    "Scenario": "model.scenario",
+    "Settings": "settings",
+    "energy": "model.energy",
+    "flight_plan": "model.plan",
+    "load_result": "outputs.result_file",
+    "lower_bound": "bounds",
+    "register_algorithm": "algorithms",
+    "run_experiment": "experiments.run",
+    "solve": "solver",
+}
+
+__all__ = [
+    "Algorithm",
+    "Area",
+    "Circle",
+    "InfeasibleError",
+    "InputError",
+    "Physics",
+    "Plan",
+    "Result",
+    "Rotor",
+    "Scenario",
+    "Settings",
+    "energy",
+    "flight_plan",
+    "load_result",
+    "lower_bound",
+    "register_algorithm",
+    "run_experiment",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from urdop_torch.cli import main
+
+main()

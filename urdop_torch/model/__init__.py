@@ -1,0 +1,1 @@
+"""The problem: physics, regions, scenarios, and the energy of a deployment."""

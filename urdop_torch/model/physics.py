@@ -1,0 +1,93 @@
+"""Physical constants, and the three presets."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from urdop_torch.errors import unknown
+from urdop_torch.settings import Settings
+
+LIGHT_SPEED_M_S = 299_792_458.0
+BITS_PER_MB = 8e6
+
+
+class Rotor(Settings):
+    """The constants of the paper's Eq. 7, from Zeng, Xu and Zhang (2019)."""
+
+    blade_power_w: PositiveFloat = 79.86
+    induced_power_w: PositiveFloat = 88.63
+    tip_speed_m_s: PositiveFloat = 120.0
+    induced_velocity_m_s: PositiveFloat = 4.03
+    drag_ratio: NonNegativeFloat = 0.6
+    air_density_kg_m3: PositiveFloat = 1.225
+    solidity: PositiveFloat = 0.05
+    disc_area_m2: PositiveFloat = 0.503
+
+    def power_w(self, speed_m_s: float = 0.0) -> float:
+        """Eq. 7: blade profile, induced and parasite power in level flight."""
+        blade = self.blade_power_w * (1 + 3 * (speed_m_s / self.tip_speed_m_s) ** 2)
+        half = (speed_m_s / self.induced_velocity_m_s) ** 2 / 2
+        induced = self.induced_power_w / math.sqrt(math.hypot(1, half) + half)
+        drag = self.drag_ratio * self.air_density_kg_m3 * self.solidity * self.disc_area_m2
+        return blade + induced + drag * speed_m_s**3 / 2
+
+
+class Physics(Settings):
+    """Every constant of the model. The defaults are the preset `relay`.
+
+    `reference_gain`, `noise_w` and `hover_power_w` are derived when they are None: from the
+    carrier, from the noise density and the bandwidth, and from the rotor.
+    """
+
+    altitude_m: float = Field(100.0, ge=1e-3, le=1e8)
+    bandwidth_hz: PositiveFloat = 1e6
+    carrier_hz: float = Field(2e9, ge=1)
+    reference_gain: PositiveFloat | None = None
+    noise_density_w_hz: PositiveFloat = 10**-20.4
+    noise_w: PositiveFloat | None = None
+    uav_power_w: PositiveFloat = 0.1
+    base_power_w: PositiveFloat = 1.0
+    has_base_station: bool = True
+    hover_power_w: PositiveFloat | None = None
+    weight: NonNegativeFloat = 1000.0
+    capacity: int = Field(20, ge=1, le=10**9)
+    rotor: Rotor = Field(default_factory=Rotor)
+
+    @classmethod
+    def preset(cls, name: str = "relay", **changes: Any) -> "Physics":
+        """The preset `name`, with some constants changed."""
+        if name not in _PRESETS:
+            raise unknown("preset", name, _PRESETS)
+        base = dict(_PRESETS[name])
+        # A preset's fixed value must not hide a change to what it would be derived from.
+        for source, derived in (("carrier_hz", "reference_gain"), ("noise_density_w_hz", "noise_w")):
+            if source in changes:
+                base.pop(derived, None)
+        return cls(**{**base, **changes})
+
+    @property
+    def hovering_w(self) -> float:
+        """The power drawn at a hover point."""
+        return self.hover_power_w or self.rotor.power_w()
+
+    def snr_at_1m(self, power_w: float) -> float:
+        """P g0 / noise."""
+        gain = self.reference_gain or (4 * math.pi * self.carrier_hz / LIGHT_SPEED_M_S) ** -2
+        return power_w * gain / (self.noise_w or self.noise_density_w_hz * self.bandwidth_hz)
+
+
+_PRESETS: Mapping[str, Mapping[str, Any]] = {
+    "relay": {},
+    "table2": {"noise_w": 10**-20.4},
+    "iot": {
+        "altitude_m": 200.0,
+        "reference_gain": 1e-6,
+        "noise_w": 1e-28,
+        "has_base_station": False,
+        "hover_power_w": 1000.0,
+        "weight": 10_000.0,
+        "capacity": 5,
+    },
+}

@@ -1,0 +1,106 @@
+"""A deployment as a flight: the order of its points, and the real time and energy."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from urdop_torch.errors import InfeasibleError, InputError
+from urdop_torch.model.energy import Link, energy, serve_one, squared_distance
+from urdop_torch.model.geometry import describe_place
+from urdop_torch.model.region import Circle
+from urdop_torch.model.scenario import Scenario
+from urdop_torch.model.tour import short_tour
+
+DEFAULT_SPEED_M_S = 10.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """The points that serve someone, in visiting order. M counts those points, K the users."""
+
+    points: Tensor  # [M, 2]
+    priority: Tensor  # [M] among equally near points, a user goes to the lowest priority
+    hover_s: Tensor  # [M]
+    load: Tensor  # [M] users served
+    point_energy_j: Tensor  # [M] each point's share of the objective
+    user_point: Tensor  # [K] index into `points`
+    user_rate_bit_s: Tensor  # [K]
+    user_time_s: Tensor  # [K] of the downlink
+    hover_j: float
+    transmit_j: float  # weighted, as in the objective
+    route_m: float
+    speed_m_s: float
+    flight_j: float
+    mission_s: float
+    real_energy_wh: float  # hovering, flight and unweighted transmission
+
+    @property
+    def energy_j(self) -> float:
+        """The objective."""
+        return self.hover_j + self.transmit_j
+
+
+def check_speed(speed_m_s: float) -> None:
+    if not 0 < speed_m_s <= 1000:
+        raise InputError(f"the speed must be above 0 and at most 1000 m/s, not {speed_m_s}")
+
+
+def flight_plan(scenario: Scenario, points: Any, speed_m_s: float = DEFAULT_SPEED_M_S) -> Plan:
+    """The plan for `points` [M, 2]: one lap of the circle, or a short closed tour of the area."""
+    check_speed(speed_m_s)
+    points = torch.as_tensor(points, dtype=torch.float64, device="cpu")
+    if points.ndim != 2 or not points.isfinite().all():
+        raise InputError("a plan needs one deployment of finite points, of shape [M, 2]")
+    if energy(scenario, points).isinf():
+        raise InfeasibleError(_fault(scenario, points))
+    points = points[serve_one(scenario, points).load > 0]
+    service, link, physics = serve_one(scenario, points), Link.of(scenario), scenario.physics
+    order, route_m = _route(scenario, points)
+    sending_s = torch.zeros_like(service.hover_s).index_add(0, service.nearest, service.down_s)
+    flight_s = route_m / speed_m_s
+    flight_j = physics.rotor.power_w(speed_m_s) * flight_s
+    real_j = service.hover_j.item() + physics.uav_power_w * sending_s.sum().item() + flight_j
+    distance_sq = squared_distance(scenario.users, points[service.nearest])
+    return Plan(
+        points=points[order],
+        priority=order,
+        hover_s=service.hover_s[order],
+        load=service.load[order],
+        point_energy_j=(link.hover_w * service.hover_s + link.transmit_w * sending_s)[order],
+        user_point=order.argsort()[service.nearest],
+        user_rate_bit_s=1 / link.down_per_bit(distance_sq),
+        user_time_s=service.down_s,
+        hover_j=service.hover_j.item(),
+        transmit_j=service.transmit_j.item(),
+        route_m=route_m,
+        speed_m_s=speed_m_s,
+        flight_j=flight_j,
+        mission_s=service.hover_s.sum().item() + flight_s,
+        real_energy_wh=real_j / 3600,
+    )
+
+
+def _route(scenario: Scenario, points: Tensor) -> tuple[Tensor, float]:
+    region = scenario.region
+    if isinstance(region, Circle):
+        return region.polar(points)[0].argsort(stable=True), math.tau * region.radius_m
+    home = points.new_tensor(scenario.base_station or region.low)
+    order = torch.from_numpy(short_tour(points.numpy(), int(squared_distance(points, home).argmin())))
+    return order, (points[order] - points[order.roll(1)]).norm(dim=1).sum().item()
+
+
+def _fault(scenario: Scenario, points: Tensor) -> str:
+    if not scenario.min_points <= len(points) <= scenario.num_users:
+        return (
+            f"{scenario.num_users} users need from {scenario.min_points} to "
+            f"{scenario.num_users} hover points, not {len(points)}"
+        )
+    load = serve_one(scenario, points).load
+    place = describe_place(scenario, points[load.argmax()].numpy())
+    return (
+        f"the point at {place} is nearest to {load.max()} users, "
+        f"and may serve at most {scenario.physics.capacity}"
+    )
