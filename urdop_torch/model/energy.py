@@ -95,10 +95,15 @@ def nearest_point(users: Tensor, points: Tensor) -> Tensor:
     return nearest
 
 
-def serve(scenario: Scenario, points: Tensor, mask: Tensor) -> Service:
-    """Score `points` [B, M, 2] where `mask` [B, M] holds, whether feasible or not."""
+def serve(
+    scenario: Scenario, points: Tensor, mask: Tensor, on_device: tuple[Tensor, Tensor] | None = None
+) -> Service:
+    """Score `points` [B, M, 2] where `mask` [B, M] holds, whether feasible or not.
+
+    `on_device` holds the users and their demands, for a caller that has copied them already.
+    """
     link = Link.of(scenario)
-    users, demand = scenario.users.to(points.device), scenario.demand_bits.to(points.device)
+    users, demand = (t.to(points.device) for t in on_device or (scenario.users, scenario.demand_bits))
     nearest = nearest_point(users, points.detach().masked_fill(~mask[..., None], math.inf))
     points = points.masked_fill(~mask[..., None], 0.0)
     served_from = points.gather(1, nearest[..., None].expand(-1, -1, 2))

@@ -1,0 +1,97 @@
+"""What SaDEVPS, DEVIPS and DEEM share: the population is the deployment."""
+
+import functools
+import math
+from abc import abstractmethod
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from urdop_torch.algorithms.base import Algorithm, State
+from urdop_torch.engines.population import Population, Rules
+from urdop_torch.model.geometry import spread_points
+
+
+class Evolution(Algorithm):
+    _tags = (*Algorithm._tags, "adaptation/p1", "adaptation/p2", "adaptation/cra")
+
+    @abstractmethod
+    def rules(self) -> Rules: ...
+
+    @abstractmethod
+    def first_values(self) -> tuple[int, float, float]:
+        """The number of points, p1 and CRa at the start."""
+
+    def start(self) -> State:
+        count, p1, cra = self.first_values()
+        points, energy, evaluations = self._first_feasible(count)
+        points = pad(points, (0, 0, 0, self.scenario.num_users + 1 - count))
+        return {
+            "points": points,
+            "count": self._full(count),
+            "energy": energy,
+            "evaluations": evaluations,
+            "parents": points.clone(),
+            "parent_count": self._full(count),
+            "cursor": self._full(0),
+            "generation": self._full(0),
+            "trials": self._full(0),
+            "p1": self._full(p1),
+            "cra": self._full(cra),
+            "successes": self._full(0, 2),
+            "attempts": self._full(0, 2),
+            "cr_sum": self._full(0.0),
+        }
+
+    def step(self, state: State) -> State:
+        """One pass of the tensor engine."""
+        return self._tensor_engine.step(Population(**state))._asdict()
+
+    def _first_feasible(self, count: int) -> tuple[Tensor, Tensor, Tensor]:
+        """Draw until feasible; in the end, put the points where the users are."""
+        points, energy, spent = self._full(0.0, count, 2), self._full(math.inf), self._full(0)
+        draws = min(self.parameters.start_draws, self.budget - 1)
+        for draw in range(draws + 1):
+            waiting = energy.isinf()
+            if not waiting.any():
+                break
+            if draw < draws:
+                # Trials count up from 0, so these count down.
+                drawn = self.place(self.uniform(-1 - draw, count, 2)[waiting])
+            else:
+                drawn = spread_points(self.scenario, count).to(self.device)[None]
+            points[waiting] = drawn
+            energy[waiting] = self.score(drawn, torch.tensor(count, device=self.device))[0]
+            spent += waiting
+        return points, energy, spent
+
+    @functools.cached_property
+    def _tensor_engine(self) -> Any:
+        from urdop_torch.engines.tensor.evolve import TensorEvolution
+
+        return TensorEvolution(self.scenario, self.rules(), self._keys, self.budget, **self._tuning)
+
+    @functools.cached_property
+    def _engine(self) -> Any:
+        if self.engine == "tensor":
+            return self._tensor_engine
+        from urdop_torch.engines.fused.evolve import FusedEvolution
+
+        return FusedEvolution(self.scenario, self.rules(), self._keys, self.budget)
+
+    def _measure(self, state: State) -> Tensor:
+        adaptation = torch.stack((state["p1"], 1 - state["p1"], state["cra"]), 1)
+        return torch.cat((super()._measure(state), adaptation), 1)
+
+    def _progress(self, state: State) -> int:
+        ended = state["energy"].isinf() | (state["evaluations"] + self.rules().cost > self.budget)
+        return int(state["evaluations"].masked_fill(ended, self.budget).min())
+
+    def _advance(self, state: State, until: int) -> State:
+        return self._engine.advance(Population(**state), until)._asdict()
+
+    def _bytes_per_run(self) -> int:
+        tensor = 1200 * self.scenario.num_users if self.engine == "tensor" else 0
+        return super()._bytes_per_run() + tensor

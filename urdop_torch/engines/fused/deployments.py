@@ -1,0 +1,214 @@
+"""Whole deployments, for the algorithms whose individuals are those.
+
+Points are sorted by a key: their bearing on the circle, or the longer axis of an area. A user
+walks outwards from its own key and stops once no point further on can be nearer. On the circle
+that is after its two neighbours.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from urdop_torch.engines.fused.jit import in_threads, inline, kernel
+from urdop_torch.engines.fused.physics import Shape, feed_per_bit, repair, seconds_per_bit, squared
+from urdop_torch.engines.fused.site import circle_margin
+from urdop_torch.model.energy import Link
+from urdop_torch.model.region import Circle
+from urdop_torch.model.scenario import Scenario
+
+
+class Users(NamedTuple):
+    """Sorted by key."""
+
+    x: np.ndarray
+    y: np.ndarray
+    demand: np.ndarray
+    key: np.ndarray
+    margin: np.ndarray  # for rounding, in a squared distance
+    along_y: bool
+
+
+class Scratch(NamedTuple):
+    key: np.ndarray  # by point
+    bucket: np.ndarray
+    order: np.ndarray  # by rank, like the next three
+    sorted_key: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    near: np.ndarray  # by user
+    down: np.ndarray
+    load: np.ndarray  # by rank, like the next two
+    top_down: np.ndarray
+    top_demand: np.ndarray
+
+    @classmethod
+    def empty(cls, length: int) -> "Scratch":
+        whole = ("bucket", "order", "near", "load")
+        return cls(*(np.empty(length, np.uint32 if name in whole else float) for name in cls._fields))
+
+
+class FusedDeployments:
+    """`TensorDeployments`, fast on a CPU."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.link, self.shape = Link.of(scenario), Shape.of(scenario.region)
+        x, y = scenario.users.numpy().T
+        along_y, margin = bool(np.ptp(y) > np.ptp(x)), np.zeros(len(x))
+        key = y if along_y else x
+        if isinstance(scenario.region, Circle):
+            dx, dy = x - self.shape.x, y - self.shape.y
+            key = np.copysign(1 - dx / np.maximum(abs(dx) + abs(dy), 1e-300), dy)
+            margin = circle_margin(scenario.region, np.hypot(dx, dy))
+        order, demand = key.argsort(kind="stable"), scenario.demand_bits.numpy()
+        self.users = Users(x[order], y[order], demand[order], key[order], margin[order], along_y)
+
+    def score(self, points: Tensor, count: Tensor) -> tuple[Tensor, Tensor]:
+        energy, excess = np.empty(len(points)), np.empty(len(points), np.int64)
+        arrays = points.contiguous().numpy(), count.contiguous().numpy(), energy, excess
+
+        def work(start: int, stop: int) -> None:
+            scratch = Scratch.empty(2 * max(points.shape[1], len(self.users.x)) + 2)
+            _score(self.link, self.shape, self.users, scratch, *(a[start:stop] for a in arrays))
+
+        in_threads(len(points), work)
+        return torch.from_numpy(energy), torch.from_numpy(excess)
+
+    def blend(self, pool: Tensor, rows: Tensor, weights: Tensor, kept: Tensor) -> Tensor:
+        trials = pool.new_empty((len(rows), *pool.shape[1:]))
+        arrays = [part.contiguous().numpy() for part in (rows, weights, kept, trials.flatten(1))]
+        flat = pool.flatten(1).numpy()
+
+        def work(start: int, stop: int) -> None:
+            _blend(self.shape, flat, *(part[start:stop] for part in arrays))
+
+        in_threads(len(rows), work)
+        return trials
+
+
+@kernel
+def _score(
+    link: Link,
+    shape: Shape,
+    users: Users,
+    scratch: Scratch,
+    points: np.ndarray,
+    counts: np.ndarray,
+    energy: np.ndarray,
+    excess: np.ndarray,
+) -> None:
+    for row in range(len(points)):
+        count = counts[row]
+        _sort_points(shape, users, scratch, points[row], count)
+        _assign(shape, users, scratch, count)
+        for user in range(len(users.x)):
+            per_bit = seconds_per_bit(link, link.down_snr, scratch.down[user])
+            scratch.down[user] = users.demand[user] * per_bit
+        for rank in range(count):
+            scratch.load[rank], scratch.top_down[rank], scratch.top_demand[rank] = 0, 0.0, 0.0
+            scratch.key[rank] = feed_per_bit(link, scratch.x[rank], scratch.y[rank])
+        sending_s, hover_s, excess[row] = 0.0, 0.0, 0
+        for user in range(len(users.x)):
+            rank = scratch.near[user]
+            sending_s += scratch.down[user]
+            scratch.load[rank] += 1
+            scratch.top_down[rank] = max(scratch.top_down[rank], scratch.down[user])
+            scratch.top_demand[rank] = max(scratch.top_demand[rank], users.demand[user])
+        over = 0
+        for rank in range(count):
+            hover_s += scratch.top_down[rank] + scratch.top_demand[rank] * scratch.key[rank]
+            over += max(scratch.load[rank] - link.capacity, 0)
+        excess[row] = over
+        energy[row] = math.inf if over else link.hover_w * hover_s + link.transmit_w * sending_s
+
+
+@inline
+def _sort_points(shape: Shape, users: Users, scratch: Scratch, points: np.ndarray, count: int) -> None:
+    """A bucket sort, finished by insertion."""
+    key, bucket, order, ranked = scratch.key, scratch.bucket, scratch.order, scratch.sorted_key
+    for i in range(count):
+        if shape.radius:
+            # Rises with the bearing from -2 to 2, and is cheaper than an arc tangent.
+            dx, dy = points[i, 0] - shape.x, points[i, 1] - shape.y
+            key[i] = math.copysign(1 - dx / (abs(dx) + abs(dy)), dy)
+        else:
+            key[i] = points[i, int(users.along_y)]
+    low, high = key[0], key[0]
+    for i in range(count):
+        low, high = min(low, key[i]), max(high, key[i])
+    scale = (2 * count - 1) / (high - low) if high - low > 1e-200 else 0.0
+    for b in range(2 * count + 1):
+        bucket[b] = 0
+    for i in range(count):
+        bucket[np.uint32((key[i] - low) * scale + 1)] += 1
+    for b in range(2 * count):
+        bucket[b + 1] += bucket[b]
+    for i in range(count):
+        b = np.uint32((key[i] - low) * scale + 1) - 1
+        order[bucket[b]], ranked[bucket[b]] = i, key[i]
+        bucket[b] += 1
+    for rank in range(1, count):
+        point, value, at = order[rank], ranked[rank], rank
+        while at and ranked[at - 1] > value:
+            order[at], ranked[at] = order[at - 1], ranked[at - 1]
+            at -= 1
+        order[at], ranked[at] = point, value
+    for rank in range(count):
+        scratch.x[rank], scratch.y[rank] = points[order[rank], 0], points[order[rank], 1]
+
+
+@inline
+def _assign(shape: Shape, users: Users, scratch: Scratch, count: int) -> None:
+    """Each user's nearest rank, with its squared distance in `scratch.down`."""
+    above = 0
+    for user in range(len(users.x)):
+        while above < count and scratch.sorted_key[above] < users.key[user]:
+            above += 1
+        best, best_sq = 0, math.inf
+        for step in (1, -1):
+            rank = above if step > 0 else above - 1
+            for _ in range(count):
+                if rank < 0 or rank >= count:
+                    if not shape.radius:
+                        break
+                    rank -= step * count
+                distance_sq = squared(users.x[user] - scratch.x[rank], users.y[user] - scratch.y[rank])
+                if shape.radius:
+                    if distance_sq > best_sq + users.margin[user]:
+                        break
+                elif (scratch.sorted_key[rank] - users.key[user]) ** 2 > best_sq:
+                    break
+                if distance_sq < best_sq or (
+                    distance_sq == best_sq and scratch.order[rank] < scratch.order[best]
+                ):
+                    best, best_sq = rank, distance_sq
+                rank += step
+        scratch.near[user], scratch.down[user] = best, best_sq
+
+
+@kernel
+def _blend(
+    shape: Shape,
+    pool: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    kept: np.ndarray,
+    trials: np.ndarray,
+) -> None:
+    for row in range(len(rows)):
+        trial, parent = trials[row], pool[rows[row, 0]]
+        source, weight = pool[rows[row, 1]], weights[row, 0]
+        for i in range(len(trial)):
+            trial[i] = source[i] * weight
+        for term in range(1, weights.shape[1]):
+            source, weight = pool[rows[row, term + 1]], weights[row, term]
+            for i in range(len(trial)):
+                trial[i] += source[i] * weight
+        for i in kept[row]:
+            if i < len(trial):
+                trial[i] = parent[i]
+        for point in range(len(trial) // 2):
+            i = 2 * point
+            trial[i], trial[i + 1] = repair(shape, trial[i], trial[i + 1], parent[i], parent[i + 1])

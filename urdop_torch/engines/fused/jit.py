@@ -1,0 +1,102 @@
+"""How kernels are compiled, cached and spread over threads."""
+
+import functools
+import hashlib
+import logging
+import os
+import re
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import torch
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting is off. Without fastmath, no operation is fused
+# or reordered, and distances have the same bits as in torch.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PACKAGE = Path(__file__).parents[2]
+
+
+def inline(function: Function) -> Function:
+    """A small part of a kernel."""
+    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+
+def routine(function: Function) -> Function:
+    """A part of a kernel that is large or seldom called."""
+    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python calls. It releases the GIL, and is cached on disk if possible."""
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_folder(function.__module__, before))
+    try:
+        return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
+    except RuntimeError:  # No folder can be written.
+        return numba.njit(function, nogil=True, **_OPTIONS)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def in_threads(count: int, work: Callable[[int, int], None]) -> None:
+    """Call `work(start, stop)` on shares of `range(count)`, in as many threads as torch uses.
+
+    Numba's own thread pool is avoided: starting it can change torch's thread count.
+    """
+    threads = max(1, min(torch.get_num_threads(), count))
+    edges = [count * share // threads for share in range(threads + 1)]
+    with ThreadPoolExecutor(threads) as pool:
+        others = pool.map(work, edges[1:-1], edges[2:])
+        work(edges[0], edges[1])
+        list(others)
+
+
+def _cache_folder(module: str, chosen: str) -> Path:
+    """A folder named after every source that a kernel can include.
+
+    Numba watches only the kernel's own file, and would run stale code after an edit elsewhere.
+    """
+    sources, waiting = {}, [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in sources:
+            sources[name], imports = _read_module(name)
+            waiting += imports
+    digest = hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
+    home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return Path(chosen or home or os.path.expanduser("~/.cache"), "urdop-torch", digest)
+
+
+@functools.cache
+def _read_module(name: str) -> tuple[bytes, list[str]]:
+    """The source of a module of this package, and the modules that it may import."""
+    path = _PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py")
+    source = path.read_bytes() if "." in name and path.is_file() else b""
+    found = re.findall(r"^from (urdop_torch[\w.]*) import (\w*)", source.decode(), re.MULTILINE)
+    return source, [module for home, item in found for module in (home, f"{home}.{item}")]
+
+
+class _Announcer(event.Listener):
+    """Says once why the first run is slow."""
+
+    silent = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.silent and happening.data["dispatcher"].__module__.startswith("urdop_torch"):
+            self.silent = True
+            logging.getLogger("urdop_torch").warning(
+                "Compiling the CPU kernels for this machine. They are cached for later runs."
+            )
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

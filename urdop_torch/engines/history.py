@@ -1,0 +1,21 @@
+"""Convergence curves, kept in the state so that logging never has to stop a run.
+
+A history [R, H, metrics] holds each run's metrics as they stood at H marks of the budget. Marks
+that a run has not reached hold its present values.
+"""
+
+import torch
+from torch import Tensor
+
+MARKS = 160
+
+
+def budget_marks(budget: int) -> Tensor:
+    """Evenly spaced evaluation counts [H], the last of them `budget`."""
+    count = min(MARKS, budget)
+    return torch.tensor([mark * budget // count for mark in range(1, count + 1)])
+
+
+def record(history: Tensor, marks: Tensor, evaluations: Tensor, values: Tensor) -> Tensor:
+    """Write `values` [R, metrics] at every mark from `evaluations` [R] onwards."""
+    return torch.where((marks >= evaluations[:, None])[..., None], values[:, None], history)

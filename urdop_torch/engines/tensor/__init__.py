@@ -1,0 +1,4 @@
+"""The engine for any device: all runs as padded, masked tensors.
+
+Axes: R runs, T trials in the window, K users, W padded points, N capacity.
+"""
