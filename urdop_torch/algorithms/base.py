@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import torch
 from torch import Tensor
 
-from urdop_torch.engines import random
+from urdop_torch.engines import keep_freed_memory, random
 from urdop_torch.engines.history import budget_marks, record
 from urdop_torch.model.scenario import Scenario
 from urdop_torch.settings import Settings
@@ -44,6 +44,7 @@ class Algorithm(ABC):
     ) -> None:
         self.scenario, self.parameters, self.runs = scenario, parameters, len(seeds)
         self.budget, self.device, self.engine = budget, device, engine
+        keep_freed_memory()
         self._tuning = tuning
         self._keys = random.keys(torch.tensor(seeds, dtype=torch.int64, device=device))
         self._quantiles = torch.from_numpy(random.quantile_table()).to(device)

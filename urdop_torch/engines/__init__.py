@@ -23,3 +23,12 @@ def resolve_device(name: str | torch.device) -> torch.device:
             f"device {name} is absent or cannot compute in float64; use --device cpu or cuda"
         ) from None
     return device
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse blocks of up to 30 MB, not return them to the system after each operation.
+
+    It raises that threshold to the largest block freed so far. Otherwise every pass pays page
+    faults for its temporaries. The block is never written, so this costs nothing anywhere.
+    """
+    torch.empty(30 << 20, dtype=torch.uint8)

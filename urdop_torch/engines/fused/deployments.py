@@ -76,9 +76,9 @@ class FusedDeployments:
         in_threads(len(points), work)
         return torch.from_numpy(energy), torch.from_numpy(excess)
 
-    def blend(self, pool: Tensor, rows: Tensor, weights: Tensor, kept: Tensor) -> Tensor:
+    def blend(self, pool: Tensor, rows: Tensor, weights: Tensor, keep: Tensor, u: Tensor) -> Tensor:
         trials = pool.new_empty((len(rows), *pool.shape[1:]))
-        arrays = [part.contiguous().numpy() for part in (rows, weights, kept, trials.flatten(1))]
+        arrays = [part.contiguous().numpy() for part in (rows, weights, keep, u, trials.flatten(1))]
         flat = pool.flatten(1).numpy()
 
         def work(start: int, stop: int) -> None:
@@ -194,21 +194,24 @@ def _blend(
     pool: np.ndarray,
     rows: np.ndarray,
     weights: np.ndarray,
-    kept: np.ndarray,
+    keep: np.ndarray,
+    u: np.ndarray,
     trials: np.ndarray,
 ) -> None:
     for row in range(len(rows)):
-        trial, parent = trials[row], pool[rows[row, 0]]
-        source, weight = pool[rows[row, 1]], weights[row, 0]
+        # The trial first holds the mask of the coordinates that stay.
+        trial, parent, w = trials[row], pool[rows[row, 0]], weights[row]
         for i in range(len(trial)):
-            trial[i] = source[i] * weight
-        for term in range(1, weights.shape[1]):
-            source, weight = pool[rows[row, term + 1]], weights[row, term]
-            for i in range(len(trial)):
-                trial[i] += source[i] * weight
-        for i in kept[row]:
-            if i < len(trial):
-                trial[i] = parent[i]
+            trial[i] = 0.0
+        for draw in range(keep[row]):
+            top = len(trial) - keep[row] + draw
+            drawn = int(u[row, draw] * (top + 1))
+            trial[top if trial[drawn] else drawn] = 1.0
+        a, b, c, d = pool[rows[row, 1]], pool[rows[row, 2]], pool[rows[row, 3]], pool[rows[row, 4]]
+        wa, wb, wc, wd = w[0], w[1], w[2], w[3]
+        for i in range(len(trial)):
+            mixed, own = a[i] * wa + b[i] * wb + c[i] * wc + d[i] * wd, parent[i]
+            trial[i] = own if trial[i] else mixed
         for point in range(len(trial) // 2):
             i = 2 * point
             trial[i], trial[i + 1] = repair(shape, trial[i], trial[i + 1], parent[i], parent[i + 1])

@@ -32,6 +32,7 @@ class Site(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     demand: np.ndarray
+    spots: np.ndarray  # [users, 2]
     floor_sq: np.ndarray  # (rho - R)^2, less a margin for rounding
     stretch: np.ndarray  # R / rho
     off_centre: np.ndarray  # from the spot to the centre of its block
@@ -64,6 +65,7 @@ class Site(NamedTuple):
             x,
             y,
             scenario.demand_bits.numpy()[order],
+            spots,
             floor_sq,
             stretch,
             off_centre,

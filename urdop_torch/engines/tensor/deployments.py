@@ -25,15 +25,25 @@ class TensorDeployments:
             excess.append(service.excess)
         return torch.cat(energy), torch.cat(excess)
 
-    def blend(self, pool: Tensor, rows: Tensor, weights: Tensor, kept: Tensor) -> Tensor:
-        """Trials [B, M, 2]: the sum of `pool[rows[:, 1:]]` times `weights`, repaired.
+    def blend(self, pool: Tensor, rows: Tensor, weights: Tensor, keep: Tensor, u: Tensor) -> Tensor:
+        """Trials [B, M, 2]: the sum of `pool[rows[:, 1:]]` times `weights` [B, 4], repaired.
 
-        `rows[:, 0]` is the parent, whose coordinates `kept` [B, n] stay; 2 M there is padding.
+        `rows[:, 0]` is the parent. `keep` [B] of its 2 M coordinates stay, chosen by `u` [B, n].
         """
         parents = pool[rows[:, 0]]
-        trials = pool[rows[:, 1]] * weights[:, 0, None, None]
-        for term in range(1, weights.shape[1]):
-            trials += pool[rows[:, term + 1]] * weights[:, term, None, None]
-        keep = kept.new_zeros((len(rows), 2 * pool.shape[1] + 1), dtype=torch.bool)
-        keep = keep.scatter_(1, kept, True)[:, :-1].reshape(trials.shape)
-        return self.scenario.region.repair(torch.where(keep, parents, trials), parents)
+        trials = pool[rows[:, 1]].mul_(weights[:, 0, None, None])
+        for term in (1, 2, 3):
+            trials += pool[rows[:, term + 1]].mul_(weights[:, term, None, None])
+        kept = random_subsets(2 * pool.shape[1], keep, u).view(trials.shape)
+        return self.scenario.region.repair(torch.where(kept, parents, trials), parents)
+
+
+def random_subsets(length: int, size: Tensor, u: Tensor) -> Tensor:
+    """Masks [B, length] with `size` [B] entries set, by Floyd's sampling from `u` [B, n]."""
+    chosen = size.new_zeros((len(size), length + 1), dtype=torch.bool)
+    tops = length - size[:, None] + torch.arange(u.shape[1], device=u.device)
+    # Draws past a mask's size land in a spare last column.
+    draws = (u * (tops + 1)).long().masked_fill(tops >= length, length)
+    for draw, top in zip(draws.split(1, 1), tops.clamp(max=length).split(1, 1), strict=True):
+        chosen.scatter_(1, torch.where(chosen.gather(1, draw), top, draw), True)
+    return chosen[:, :-1].contiguous()

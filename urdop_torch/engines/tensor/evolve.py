@@ -16,7 +16,7 @@ PASSES_PER_LOOK = 16
 # On a GPU a pass costs about the same whatever its size, so discarded trials are cheap.
 CUDA_WINDOW = 128
 # The most trial-user pairs in a pass: this bounds its memory.
-CPU_PAIRS, CUDA_PAIRS = 1 << 21, 1 << 25
+CPU_PAIRS, CUDA_PAIRS = 1 << 20, 1 << 25
 
 
 class TensorEvolution:
@@ -103,6 +103,6 @@ class TensorEvolution:
     def _cpu_window(self, trials_per_edit: float) -> int:
         """Balance a pass's fixed cost against the trials discarded after an edit."""
         pairs = len(self.problem.keys) * self.problem.nobody
-        fixed_cost_in_trials = 12 + 2e5 / pairs
+        fixed_cost_in_trials = 4 + 1e5 / pairs
         best = math.sqrt(2 * fixed_cost_in_trials * trials_per_edit)
         return max(1, min(round(best), self.widest_window, 1024))

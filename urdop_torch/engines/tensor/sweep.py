@@ -36,7 +36,7 @@ def sweep(problem: Problem, rules: Rules, before: Pass, window: int, quota: int)
     state, near, tally, edits = before
     width = tally.load.shape[1]
     trials = make_trials(problem, rules, state, window)
-    verdicts = _judge(problem, state, score_candidates(problem, near, tally, trials, rules.resize))
+    verdicts = _judge(problem, state, *score_candidates(problem, near, tally, trials, rules.resize))
 
     # A window ends with the budget, and with the learning period, where p1 and CRa change.
     generations_left = rules.learning_period - 1 - state.generation % rules.learning_period
@@ -62,15 +62,15 @@ def sweep(problem: Problem, rules: Rules, before: Pass, window: int, quota: int)
     return Pass(state, near, tally, edits + (verdict != REJECTED))
 
 
-def _judge(problem: Problem, state: Population, change: Tensor) -> Tensor:
-    """Which candidate each trial would take [R, T], from their changes in energy [R, T, 3]."""
+def _judge(problem: Problem, state: Population, p1: Tensor, p2: Tensor, p3: Tensor) -> Tensor:
+    """Which candidate each trial would take [R, T], from their changes in energy [R, T]."""
     count, margin = state.count[:, None], TOLERANCE * state.energy[:, None]
-    added = change[..., P1].masked_fill(count >= problem.nobody, math.inf)
-    removed = change[..., P3].masked_fill(count <= problem.min_points, math.inf)
-    best = added.minimum(change[..., P2]).minimum(removed)
+    p1 = p1.masked_fill(count >= problem.nobody, math.inf)
+    p3 = p3.masked_fill(count <= problem.min_points, math.inf)
+    best = p1.minimum(p2).minimum(p3)
     tied = best + margin
-    winner = torch.where(added <= tied, P1, torch.where(change[..., P2] <= tied, P2, P3))
-    return torch.where(best < -margin, winner, torch.where(removed <= margin, P3, REJECTED))
+    winner = torch.where(p1 <= tied, P1, torch.where(p2 <= tied, P2, P3))
+    return torch.where(best < -margin, winner, torch.where(p3 <= margin, P3, REJECTED))
 
 
 def _edit(

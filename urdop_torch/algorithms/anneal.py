@@ -1,0 +1,86 @@
+"""Simulated annealing with local moves. It runs on the CPU only."""
+
+import functools
+import math
+
+import numpy as np
+from pydantic import Field, model_validator
+from torch.nn.functional import pad
+
+from urdop_torch.algorithms.base import Algorithm, State
+from urdop_torch.engines.fused.anneal import FusedAnnealing, Schedule, Walk
+from urdop_torch.model.energy import Link, squared_distance
+from urdop_torch.model.geometry import spread_points, user_places
+from urdop_torch.settings import Settings
+
+
+class Anneal(Algorithm):
+    class Parameters(Settings):
+        # In units of the energy of hovering for one user's mean transfer time.
+        first_temperature: float = Field(0.1, gt=0)
+        last_temperature: float = Field(0.005, gt=0)
+        first_penalty: float = Field(0.5, gt=0)
+        last_penalty: float = Field(2.5, gt=0)
+        # The number of points at the start, in units of ceil(K/N).
+        start_points: float = Field(1.5, ge=1, le=1e6)
+        chain: int = Field(4, ge=1, le=1000)
+        # The relative frequency of each move.
+        shift: float = Field(40, ge=0)
+        aim: float = Field(10, ge=0)
+        hand_over: float = Field(35, ge=0)
+        add: float = Field(5, ge=0)
+        remove: float = Field(5, ge=0)
+        jump: float = Field(5, ge=0)
+
+        @property
+        def frequencies(self) -> list[float]:
+            return [self.shift, self.aim, self.hand_over, self.add, self.remove, self.jump]
+
+        @model_validator(mode="after")
+        def _some_move(self) -> "Anneal.Parameters":
+            if not any(self.frequencies):
+                raise ValueError("at least one move must have a frequency above 0")
+            return self
+
+    engines = ("fused",)
+
+    def start(self) -> State:
+        """The first incumbent has a point for each user: if any deployment is feasible, it is."""
+        users = self.scenario.num_users
+        places = user_places(self.scenario)[None]
+        count = min(users, math.ceil(self.parameters.start_points * self.scenario.min_points))
+        walker = pad(spread_points(self.scenario, count), (0, 0, 0, users - count))
+        return {
+            "points": places.repeat(self.runs, 1, 1),
+            "count": self._full(users),
+            "energy": self.score(places, self._full(users)[:1])[0].repeat(self.runs),
+            "evaluations": self._full(1),
+            "walker": walker.repeat(self.runs, 1, 1),
+            "walker_count": self._full(count),
+            "walker_energy": self._full(math.nan),
+            "walker_excess": self._full(0),
+        }
+
+    def step(self, state: State) -> State:
+        return self._advance(state, min(self._progress(state) + 1, self.budget))
+
+    def _advance(self, state: State, until: int) -> State:
+        self._engine.advance(Walk(**state), until)
+        return state
+
+    @functools.cached_property
+    def _engine(self) -> FusedAnnealing:
+        scenario, given, link = self.scenario, self.parameters, Link.of(self.scenario)
+        places = user_places(scenario)
+        per_bit = link.down_per_bit(squared_distance(scenario.users, places)) + link.feed_per_bit(places)
+        unit_j = link.hover_w * (scenario.demand_bits * per_bit).mean().item()
+        kinds = np.cumsum(given.frequencies, dtype=float)
+        schedule = Schedule(
+            given.first_temperature * unit_j,
+            given.last_temperature * unit_j,
+            given.first_penalty * unit_j,
+            given.last_penalty * unit_j,
+            given.chain,
+            kinds / kinds[-1],
+        )
+        return FusedAnnealing(scenario, schedule, self._keys, self.budget)
