@@ -18,19 +18,19 @@ class Anneal(Algorithm):
     class Parameters(Settings):
         # In units of the energy of hovering for one user's mean transfer time.
         first_temperature: float = Field(0.1, gt=0)
-        last_temperature: float = Field(0.005, gt=0)
-        first_penalty: float = Field(0.5, gt=0)
-        last_penalty: float = Field(2.5, gt=0)
+        last_temperature: float = Field(0.015, gt=0)
+        first_penalty: float = Field(0.16, gt=0)
+        last_penalty: float = Field(4.0, gt=0)
         # The number of points at the start, in units of ceil(K/N).
-        start_points: float = Field(1.5, ge=1, le=1e6)
+        start_points: float = Field(1.35, ge=1, le=1e6)
         chain: int = Field(4, ge=1, le=1000)
         # The relative frequency of each move.
         shift: float = Field(40, ge=0)
-        aim: float = Field(10, ge=0)
-        hand_over: float = Field(35, ge=0)
-        add: float = Field(5, ge=0)
-        remove: float = Field(5, ge=0)
-        jump: float = Field(5, ge=0)
+        aim: float = Field(4, ge=0)
+        hand_over: float = Field(26, ge=0)
+        add: float = Field(15, ge=0)
+        remove: float = Field(11, ge=0)
+        jump: float = Field(4, ge=0)
 
         @property
         def frequencies(self) -> list[float]:
@@ -72,7 +72,9 @@ class Anneal(Algorithm):
     def _engine(self) -> FusedAnnealing:
         scenario, given, link = self.scenario, self.parameters, Link.of(self.scenario)
         places = user_places(scenario)
-        per_bit = link.down_per_bit(squared_distance(scenario.users, places)) + link.feed_per_bit(places)
+        per_bit = link.down_per_bit(squared_distance(scenario.users, places)) + link.feed_per_bit(
+            places
+        )
         unit_j = link.hover_w * (scenario.demand_bits * per_bit).mean().item()
         kinds = np.cumsum(given.frequencies, dtype=float)
         schedule = Schedule(

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from urdop_torch.engines import keep_freed_memory, random
 from urdop_torch.engines.history import budget_marks, record
+from urdop_torch.model.region import Area, Circle
 from urdop_torch.model.scenario import Scenario
 from urdop_torch.settings import Settings
 
@@ -29,6 +30,8 @@ class Algorithm(ABC):
     engines: ClassVar[tuple[str, ...]] = ("fused", "tensor")
     evaluations_per_step: int = 1
 
+    # The regions that it can search. An experiment leaves the other cells empty.
+    _regions: ClassVar[tuple[type, ...]] = (Circle, Area)
     # Tags of the logged curves: `_measure` gives their values.
     _tags: ClassVar[tuple[str, ...]] = ("energy/best", "hover_points/count")
 
@@ -78,7 +81,9 @@ class Algorithm(ABC):
         count = count.expand(points.shape[:-2])
         usable = count.clamp(1, min(points.shape[-2], self.scenario.num_users))
         energy, excess = self._deployments.score(points.flatten(0, -3), usable.flatten())
-        return energy.view(count.shape).masked_fill(count != usable, math.inf), excess.view(count.shape)
+        return energy.view(count.shape).masked_fill(count != usable, math.inf), excess.view(
+            count.shape
+        )
 
     @functools.cached_property
     def _deployments(self) -> Any:
@@ -127,4 +132,4 @@ class Algorithm(ABC):
 
     def _bytes_per_run(self) -> int:
         """An upper estimate of the memory that a run needs."""
-        return 400 * self.scenario.num_users + 100 * len(self._marks)
+        return 300 * self.scenario.num_users + 600 * len(self._marks)

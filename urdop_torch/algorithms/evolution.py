@@ -93,5 +93,5 @@ class Evolution(Algorithm):
         return self._engine.advance(Population(**state), until)._asdict()
 
     def _bytes_per_run(self) -> int:
-        tensor = 1200 * self.scenario.num_users if self.engine == "tensor" else 0
-        return super()._bytes_per_run() + tensor
+        per_user = 500 + 100 * self._tuning.get("window", 4) if self.engine == "tensor" else 0
+        return super()._bytes_per_run() + per_user * self.scenario.num_users

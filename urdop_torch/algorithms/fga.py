@@ -57,7 +57,10 @@ class FGA(Algorithm):
         one, other = (u[..., :2] * self.size).long().unbind(2)
         cost = state["cost"]
         chosen = torch.where(better(cost.gather(1, other), cost.gather(1, one)), other, one)
-        parents, lengths = state["members"][self.run[:, None], chosen], state["lengths"].gather(1, chosen)
+        parents, lengths = (
+            state["members"][self.run[:, None], chosen],
+            state["lengths"].gather(1, chosen),
+        )
 
         pair = u[:, ::2].repeat_interleave(2, 1)
         radius = pair[..., 2] * (self.parameters.disc * self.extent_m)
@@ -72,7 +75,9 @@ class FGA(Algorithm):
         best, worst = order[:, 0], order[:, -1]
         elite_cost = state["cost"][self.run, state["elite"]]
         improved = better(cost[self.run, best], elite_cost)
-        children[self.run, worst] = pad(state["points"], (0, 0, 0, children.shape[2] - parents.shape[2]))
+        children[self.run, worst] = pad(
+            state["points"], (0, 0, 0, children.shape[2] - parents.shape[2])
+        )
         lengths[self.run, worst], cost[self.run, worst] = state["count"], elite_cost
         elite = torch.where(improved, best, worst)
         return self._state(children, lengths, cost, elite, state["evaluations"] + self.size)
@@ -114,7 +119,10 @@ class FGA(Algorithm):
 
     def _tidy(self, state: State) -> State:
         width = int(state["lengths"].max())
-        return state | {"members": state["members"][:, :, :width], "points": state["points"][:, :width]}
+        return state | {
+            "members": state["members"][:, :, :width],
+            "points": state["points"][:, :width],
+        }
 
     def _bytes_per_run(self) -> int:
         return super()._bytes_per_run() + 300 * self.size * self.scenario.num_users

@@ -97,10 +97,14 @@ class MTDE(Algorithm):
         first = edges.gather(1, producer)
         members = edges.gather(1, producer + 1) - first
         one, other = (u_y1 * members).long(), (u_y2 * (members - 1)).long()
-        y1, y2 = (rows.gather(1, lineup.gather(1, first + i)) for i in (one, other + (other >= one)))
+        y1, y2 = (
+            rows.gather(1, lineup.gather(1, first + i)) for i in (one, other + (other >= one))
+        )
         z = rows.gather(1, (u_z * (size + state["archived"].clamp(max=size)[:, None])).long())
         x = rows[:, :size]
-        base = torch.where(producer == G, 2 * size + (position - first) % self.parameters.best_kept, x)
+        base = torch.where(
+            producer == G, 2 * size + (position - first) % self.parameters.best_kept, x
+        )
 
         a1, a2 = a1.expand_as(f), a2.expand_as(f)
         formulas = (
@@ -112,7 +116,9 @@ class MTDE(Algorithm):
         weights = weights[self.run, self.index, producer]
         # Row i of the triangular matrix has i + 1 ones; L has no mask.
         keep = (u_mask.argsort(1) % n + 1).masked_fill(producer == L, 0)
-        sources = torch.stack((x, base, y1, y2, z), 2) + state["pool"].shape[1] * self.run[..., None]
+        sources = (
+            torch.stack((x, base, y1, y2, z), 2) + state["pool"].shape[1] * self.run[..., None]
+        )
         parts = (part.flatten(0, 1) for part in (state["pool"], sources, weights, keep, u[..., 7:]))
         return producer, f, self._deployments.blend(*parts).view(self.runs, size, -1, 2)
 
@@ -155,7 +161,9 @@ class MTDE(Algorithm):
         improved = state["improved"].scatter_add(1, producer, success.long())
         due = generation % self.parameters.win_period == 0
         return {
-            "winner": torch.where(due, ((1 + improved).double() / tried).argmax(1), state["winner"]),
+            "winner": torch.where(
+                due, ((1 + improved).double() / tried).argmax(1), state["winner"]
+            ),
             "tried": tried.masked_fill(due[:, None], 0),
             "improved": improved.masked_fill(due[:, None], 0),
         }

@@ -1,10 +1,10 @@
 """The objective. For user k with demand D, served by its nearest point m:
 
-    rate(P, d) = B log2(1 + P g0 / (noise (d^2 + H^2)))
-    down_k     = D / rate(P_uav, |user - m|)
-    feed_k     = D / rate(P_bs, |base station - m|)
-    hover_m    = max feed_k + max down_k
-    energy     = P_hover sum(hover_m) + weight P_uav sum(down_k)
+rate(P, d) = B log2(1 + P g0 / (noise (d^2 + H^2)))
+down_k     = D / rate(P_uav, |user - m|)
+feed_k     = D / rate(P_bs, |base station - m|)
+hover_m    = max feed_k + max down_k
+energy     = P_hover sum(hover_m) + weight P_uav sum(down_k)
 """
 
 import math
@@ -56,7 +56,9 @@ class Link(NamedTuple):
         if not self.feed_snr:
             return torch.zeros_like(points[..., 0])
         x, y = points[..., 0] - self.base_x, points[..., 1] - self.base_y
-        return self.seconds_per_nat / torch.log1p(self.feed_snr / (x * x + y * y + self.altitude_sq))
+        return self.seconds_per_nat / torch.log1p(
+            self.feed_snr / (x * x + y * y + self.altitude_sq)
+        )
 
 
 class Service(NamedTuple):
@@ -103,7 +105,9 @@ def serve(
     `on_device` holds the users and their demands, for a caller that has copied them already.
     """
     link = Link.of(scenario)
-    users, demand = (t.to(points.device) for t in on_device or (scenario.users, scenario.demand_bits))
+    users, demand = (
+        t.to(points.device) for t in on_device or (scenario.users, scenario.demand_bits)
+    )
     nearest = nearest_point(users, points.detach().masked_fill(~mask[..., None], math.inf))
     points = points.masked_fill(~mask[..., None], 0.0)
     served_from = points.gather(1, nearest[..., None].expand(-1, -1, 2))
@@ -111,7 +115,9 @@ def serve(
     nothing = torch.zeros_like(points[..., 0])
     largest = nothing.scatter_reduce(1, nearest, demand.expand_as(down), "amax")
     hover = largest * link.feed_per_bit(points) + nothing.scatter_reduce(1, nearest, down, "amax")
-    load = torch.zeros_like(mask, dtype=torch.int64).scatter_add(1, nearest, torch.ones_like(nearest))
+    load = torch.zeros_like(mask, dtype=torch.int64).scatter_add(
+        1, nearest, torch.ones_like(nearest)
+    )
     return Service(
         nearest,
         down,
@@ -156,7 +162,9 @@ def energy(scenario: Scenario, points: Any, mask: Any = None) -> Tensor:
     mask = mask.expand(shape).reshape(-1, shape[-1])
     service = serve(scenario, points, mask)
     count = mask.sum(1)
-    feasible = (service.excess == 0) & (count >= scenario.min_points) & (count <= scenario.num_users)
+    feasible = (
+        (service.excess == 0) & (count >= scenario.min_points) & (count <= scenario.num_users)
+    )
     feasible &= (points.isfinite().all(-1) | ~mask).all(1)
     total = service.hover_j + service.transmit_j
     return total.masked_fill(~feasible, math.inf).reshape(shape[:-1])

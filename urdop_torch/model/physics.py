@@ -62,7 +62,10 @@ class Physics(Settings):
             raise unknown("preset", name, _PRESETS)
         base = dict(_PRESETS[name])
         # A preset's fixed value must not hide a change to what it would be derived from.
-        for source, derived in (("carrier_hz", "reference_gain"), ("noise_density_w_hz", "noise_w")):
+        for source, derived in (
+            ("carrier_hz", "reference_gain"),
+            ("noise_density_w_hz", "noise_w"),
+        ):
             if source in changes:
                 base.pop(derived, None)
         return cls(**{**base, **changes})

@@ -83,12 +83,23 @@ def flight_plan(scenario: Scenario, points: Any, speed_m_s: float = DEFAULT_SPEE
     )
 
 
+def route_line(scenario: Scenario, plan: Plan) -> Tensor:
+    """The route as a closed line [n, 2], for drawing."""
+    line, region = plan.points, scenario.region
+    if isinstance(region, Circle):
+        first = region.polar(line[0])[0]
+        line = region.at(first + torch.arange(180, dtype=torch.float64) * (math.tau / 180))
+    return torch.cat((line, line[:1]))
+
+
 def _route(scenario: Scenario, points: Tensor) -> tuple[Tensor, float]:
     region = scenario.region
     if isinstance(region, Circle):
         return region.polar(points)[0].argsort(stable=True), math.tau * region.radius_m
     home = points.new_tensor(scenario.base_station or region.low)
-    order = torch.from_numpy(short_tour(points.numpy(), int(squared_distance(points, home).argmin())))
+    order = torch.from_numpy(
+        short_tour(points.numpy(), int(squared_distance(points, home).argmin()))
+    )
     return order, (points[order] - points[order.roll(1)]).norm(dim=1).sum().item()
 
 

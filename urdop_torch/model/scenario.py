@@ -56,7 +56,9 @@ class Scenario:
         self._check_base_station()
         for power in (self.physics.uav_power_w, self.physics.base_power_w):
             if not 1e-30 < self.physics.snr_at_1m(power) < 1e100:
-                raise InputError("power x gain / noise must be from 1e-30 to 1e100: check the units")
+                raise InputError(
+                    "power x gain / noise must be from 1e-30 to 1e100: check the units"
+                )
 
     def _check_base_station(self) -> None:
         if not isinstance(self.region, Circle | Area):
@@ -94,7 +96,9 @@ class Scenario:
     ) -> "Scenario":
         """A generated instance. `physics` replaces the preset's constants, or some of them."""
         if not (isinstance(num_users, int | np.integer) and 1 <= num_users <= MAX_USERS):
-            raise InputError(f"the number of users must be from 1 to {MAX_USERS:,}, not {num_users}")
+            raise InputError(
+                f"the number of users must be from 1 to {MAX_USERS:,}, not {num_users}"
+            )
         if not (isinstance(seed, int | np.integer) and seed >= 0):
             raise InputError(f"the instance seed must be a whole number from 0, not {seed}")
         constants = _physics(preset, physics, capacity)

@@ -58,7 +58,16 @@ class FusedAnnealing:
             layout = Layout.empty(self.site)
             scratch = layout, Edit.empty(layout), np.empty((self.schedule.chain, 4))
             for run in range(start, stop):
-                _anneal(self.site, self.schedule, arrays, run, self.keys[run], self.marks, until, *scratch)
+                _anneal(
+                    self.site,
+                    self.schedule,
+                    arrays,
+                    run,
+                    self.keys[run],
+                    self.marks,
+                    until,
+                    *scratch,
+                )
 
         in_threads(len(self.keys), work)
 
@@ -91,9 +100,14 @@ def _anneal(
         else:
             temperature = schedule.first_temperature * math.exp(cooling * done)
             penalty = schedule.first_penalty * math.exp(tightening * done)
-            _step(site, schedule, state, run, key, budget, temperature, penalty, layout, edit, trail)
+            _step(
+                site, schedule, state, run, key, budget, temperature, penalty, layout, edit, trail
+            )
         while marks[mark] < state.evaluations[run]:
-            state.history[run, mark, 0], state.history[run, mark, 1] = state.energy[run], state.count[run]
+            state.history[run, mark, 0], state.history[run, mark, 1] = (
+                state.energy[run],
+                state.count[run],
+            )
             mark += 1
         best = state.energy[run] * (1 - TOLERANCE)
         if state.walker_excess[run] == 0 and state.walker_energy[run] < best:
@@ -101,7 +115,10 @@ def _anneal(
             state.energy[run], state.count[run] = state.walker_energy[run], state.walker_count[run]
     store(layout, state.walker_count[run], state.walker[run], stored)
     for later in range(mark, len(marks)):
-        state.history[run, later, 0], state.history[run, later, 1] = state.energy[run], state.count[run]
+        state.history[run, later, 0], state.history[run, later, 1] = (
+            state.energy[run],
+            state.count[run],
+        )
 
 
 @inline
@@ -131,10 +148,15 @@ def _step(
         move = propose(site, layout, state.walker_count[run], stream, np.int64(kind), crowded)
         change, extra, crowded = _price(site, layout, edit, state.walker_count[run], move)
         state.evaluations[run] += 1
-        energy, added = state.walker_energy[run] + change, state.walker_excess[run] + extra - excess_before
+        energy, added = (
+            state.walker_energy[run] + change,
+            state.walker_excess[run] + extra - excess_before,
+        )
         accepted = energy + penalty * added < allowed
         hopeful = energy < allowed and added == 1 and crowded >= 0
-        if not (accepted or (hopeful and links + 1 < schedule.chain and state.evaluations[run] < budget)):
+        if not (
+            accepted or (hopeful and links + 1 < schedule.chain and state.evaluations[run] < budget)
+        ):
             break
         index, x, y = move
         trail[links, 0], trail[links, 1] = x, y
@@ -146,7 +168,9 @@ def _step(
         stream, links = stream_of(key, state.evaluations[run]), links + 1
     for link in range(links - 1, -1, -1):
         index = state.walker_count[run] - 1
-        while index >= 0 and (layout.x[index] != trail[link, 0] or layout.y[index] != trail[link, 1]):
+        while index >= 0 and (
+            layout.x[index] != trail[link, 0] or layout.y[index] != trail[link, 1]
+        ):
             index -= 1
         # Priced again because the points' order has changed, and with it any exact tie.
         move = index, trail[link, 2], trail[link, 3]
@@ -155,7 +179,9 @@ def _step(
 
 
 @routine
-def _price(site: Site, layout: Layout, edit: Edit, count: int, move: Move) -> tuple[float, int, int]:
+def _price(
+    site: Site, layout: Layout, edit: Edit, count: int, move: Move
+) -> tuple[float, int, int]:
     """The change in energy and in excess users, and a slot that `move` overloads, or -1."""
     (index, x, y), new, size = move, layout.slot[count], (0, 0)
     if x != math.inf:
@@ -201,7 +227,9 @@ def _evaluate_walker(site: Site, layout: Layout, state: Walk, run: int) -> None:
     for user in range(site.users):
         energy += site.link.transmit_w * layout.down[user]
     for slot in layout.slot[: state.walker_count[run]]:
-        energy += site.link.hover_w * (layout.top_down[slot] + layout.top_demand[slot] * layout.feed[slot])
+        energy += site.link.hover_w * (
+            layout.top_down[slot] + layout.top_demand[slot] * layout.feed[slot]
+        )
         excess += max(layout.load[slot] - site.link.capacity, 0)
     state.walker_energy[run], state.walker_excess[run] = energy, excess
     state.evaluations[run] += 1

@@ -47,7 +47,9 @@ class Scratch(NamedTuple):
     @classmethod
     def empty(cls, length: int) -> "Scratch":
         whole = ("bucket", "order", "near", "load")
-        return cls(*(np.empty(length, np.uint32 if name in whole else float) for name in cls._fields))
+        return cls(
+            *(np.empty(length, np.uint32 if name in whole else float) for name in cls._fields)
+        )
 
 
 class FusedDeployments:
@@ -125,7 +127,9 @@ def _score(
 
 
 @inline
-def _sort_points(shape: Shape, users: Users, scratch: Scratch, points: np.ndarray, count: int) -> None:
+def _sort_points(
+    shape: Shape, users: Users, scratch: Scratch, points: np.ndarray, count: int
+) -> None:
     """A bucket sort, finished by insertion."""
     key, bucket, order, ranked = scratch.key, scratch.bucket, scratch.order, scratch.sorted_key
     for i in range(count):
@@ -174,7 +178,9 @@ def _assign(shape: Shape, users: Users, scratch: Scratch, count: int) -> None:
                     if not shape.radius:
                         break
                     rank -= step * count
-                distance_sq = squared(users.x[user] - scratch.x[rank], users.y[user] - scratch.y[rank])
+                distance_sq = squared(
+                    users.x[user] - scratch.x[rank], users.y[user] - scratch.y[rank]
+                )
                 if shape.radius:
                     if distance_sq > best_sq + users.margin[user]:
                         break

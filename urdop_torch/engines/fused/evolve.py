@@ -38,7 +38,9 @@ class FusedEvolution:
             layout = Layout.empty(self.site)
             scratch = layout, Edit.empty(layout), np.empty(len(layout.slot))
             for run in range(start, stop):
-                _evolve(self.site, self.rules, arrays, run, self.keys[run], self.marks, until, *scratch)
+                _evolve(
+                    self.site, self.rules, arrays, run, self.keys[run], self.marks, until, *scratch
+                )
 
         in_threads(len(self.keys), work)
         return state
@@ -127,7 +129,10 @@ def _make_trial(
     second = scale * strategy
     x = parents[a, 0] + scale * (parents[b, 0] - parents[c, 0])
     y = parents[a, 1] + scale * (parents[b, 1] - parents[c, 1])
-    x, y = x + second * (parents[d, 0] - parents[e, 0]), y + second * (parents[d, 1] - parents[e, 1])
+    x, y = (
+        x + second * (parents[d, 0] - parents[e, 0]),
+        y + second * (parents[d, 1] - parents[e, 1]),
+    )
     forced_x, both = uniform(stream, slots.FORCED_AXIS) < 0.5, uniform(stream, slots.CROSSING) < cr
     parent_x, parent_y = parents[target, 0], parents[target, 1]
     x, y = (x if forced_x | both else parent_x), (y if (not forced_x) | both else parent_y)
@@ -183,7 +188,9 @@ def _score_trial(
 def _score_removal(site: Site, layout: Layout, edit: Edit, index: int) -> float:
     slot = layout.slot[index]
     size = release(site, layout, edit, (0, 0), slot, slot, math.inf, math.inf)
-    change = math.inf if excess_change(site, layout, edit, size) else price(site, layout, edit, size)
+    change = (
+        math.inf if excess_change(site, layout, edit, size) else price(site, layout, edit, size)
+    )
     discard(edit, size)
     return change
 

@@ -181,7 +181,10 @@ def _leave(site: Site, layout: Layout, user: int) -> None:
     if layout.down[user] == layout.top_down[slot] or site.demand[user] == layout.top_demand[slot]:
         top_down, top_demand, other = 0.0, 0.0, first_user(layout, slot)
         while other != END:
-            top_down, top_demand = max(top_down, layout.down[other]), max(top_demand, site.demand[other])
+            top_down, top_demand = (
+                max(top_down, layout.down[other]),
+                max(top_demand, site.demand[other]),
+            )
             other = layout.chain[other]
         layout.top_down[slot], layout.top_demand[slot] = top_down, top_demand
 

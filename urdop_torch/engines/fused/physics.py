@@ -60,7 +60,9 @@ def feed_per_bit(link: Link, x: float, y: float) -> float:
 
 
 @inline
-def repair(shape: Shape, x: float, y: float, parent_x: float, parent_y: float) -> tuple[float, float]:
+def repair(
+    shape: Shape, x: float, y: float, parent_x: float, parent_y: float
+) -> tuple[float, float]:
     """`Region.repair`, bit for bit."""
     if shape.radius == 0:
         return min(max(x, shape.x), shape.high_x), min(max(y, shape.y), shape.high_y)

@@ -41,7 +41,9 @@ def score_candidates(
 def _score_removals(problem: Problem, near: Neighbours, tally: Tally, removed: Tensor) -> Tensor:
     """P3 depends on P alone, so in a long window each point's removal is scored just once."""
     (runs, window), width = removed.shape, tally.load.shape[1]
-    each = torch.arange(width, device=removed.device).expand(runs, -1) if width < window else removed
+    each = (
+        torch.arange(width, device=removed.device).expand(runs, -1) if width < window else removed
+    )
     candidates = Candidates(
         tally.peak[:, None].repeat(1, each.shape[1], 1, 1),
         tally.load[:, None].repeat(1, each.shape[1], 1),
@@ -71,7 +73,9 @@ def _add_trial(
 
     # What remains of a maximum belongs to its leader, or to the successor of a user who left.
     leader = tally.leader.view(runs, 1, -1).expand(-1, window, -1)
-    peak = tally.peak[:, None].masked_fill(captured.gather(2, leader).view(runs, window, 2, -1), 0.0)
+    peak = tally.peak[:, None].masked_fill(
+        captured.gather(2, leader).view(runs, window, 2, -1), 0.0
+    )
     for ranking in (0, 1):
         heirs = pick(tally.successor[:, ranking], movers)
         value = pick(tally.values[:, ranking], heirs).masked_fill_(captured.gather(2, heirs), 0.0)
@@ -112,6 +116,8 @@ def _drop_point(
     demand = problem.demand.take(movers)
     down = demand * problem.link.down_per_bit(goal_sq.clamp_(min=0))
     for ranking, value in enumerate((down, demand)):
-        peak[:, :, ranking].scatter_(2, dropped[..., None], 0.0).scatter_reduce_(2, goal, value, "amax")
+        peak[:, :, ranking].scatter_(2, dropped[..., None], 0.0).scatter_reduce_(
+            2, goal, value, "amax"
+        )
     load.scatter_(2, dropped[..., None], 0).scatter_add_(2, goal, (nobody - movers).clamp_(max=1))
     sending_s += (down - pick(tally.values[:, 0], movers)).sum(2)

@@ -21,7 +21,9 @@ class TensorDeployments:
         energy, excess = [], []
         for part in zip(points.split(rows), mask.split(rows), strict=True):
             service = serve(self.scenario, *part, on_device=(self.users, self.demand))
-            energy.append((service.hover_j + service.transmit_j).masked_fill(service.excess > 0, math.inf))
+            energy.append(
+                (service.hover_j + service.transmit_j).masked_fill(service.excess > 0, math.inf)
+            )
             excess.append(service.excess)
         return torch.cat(energy), torch.cat(excess)
 

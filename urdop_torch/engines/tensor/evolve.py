@@ -12,7 +12,7 @@ from urdop_torch.engines.tensor.sweep import Pass, sweep
 from urdop_torch.engines.tensor.tally import count_up
 from urdop_torch.model.scenario import Scenario
 
-PASSES_PER_LOOK = 16
+PASSES_PER_LOOK = 32
 # On a GPU a pass costs about the same whatever its size, so discarded trials are cheap.
 CUDA_WINDOW = 128
 # The most trial-user pairs in a pass: this bounds its memory.

@@ -42,7 +42,9 @@ def refresh(
     second_sq, second = distance.scatter_(2, old.near.gather(1, users)[..., None], math.inf).min(2)
     return old._replace(
         second=old.second.scatter(1, users, second),
-        second_sq=old.second_sq.scatter(1, users, second_sq.masked_fill(users == problem.nobody, -1)),
+        second_sq=old.second_sq.scatter(
+            1, users, second_sq.masked_fill(users == problem.nobody, -1)
+        ),
         stale=old.stale.scatter(1, users, False),
     )
 

@@ -85,7 +85,9 @@ def _edit(
     """P [R, W, 2], its count and its neighbours, after each run's `verdict` on trial `last`."""
     last = last[..., None].expand(-1, -1, 2)
     trial, dropped = trials.points.gather(1, last), trials.dropped.gather(1, last)[:, 0]
-    drop = torch.where(verdict == P2, dropped[:, 0], torch.where(verdict == P3, dropped[:, 1], width))
+    drop = torch.where(
+        verdict == P2, dropped[:, 0], torch.where(verdict == P3, dropped[:, 1], width)
+    )
     add, kept = verdict <= P2, state.count - (drop < width).long()
 
     column = torch.arange(width, device=drop.device)
@@ -123,7 +125,9 @@ def _move_cursor(
         points=points,
         count=count,
         parents=torch.where(fresh[:, None, None], points, parents),
-        parent_count=torch.where(fresh, count, torch.where(turned, state.count, state.parent_count)),
+        parent_count=torch.where(
+            fresh, count, torch.where(turned, state.count, state.parent_count)
+        ),
         cursor=cursor,
         generation=generation,
         trials=state.trials + made,

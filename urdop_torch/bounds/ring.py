@@ -1,0 +1,133 @@
+"""The circle, cut into cells, with a lower bound on each user's time from each cell in reach.
+
+Gap g runs from the last bearing of ray g - 1 to the last of ray g, and "cut g" means that those two
+rays go to different points. Arrays are unrolled over several laps, so that an index only grows.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from urdop_torch.engines.fused.jit import kernel
+from urdop_torch.engines.fused.physics import feed_per_bit, seconds_per_bit
+from urdop_torch.model.energy import Link
+from urdop_torch.model.geometry import AT_CENTRE, Rays
+from urdop_torch.model.region import Circle
+from urdop_torch.model.scenario import Scenario
+
+LAPS = 5
+
+
+class Cuts(NamedTuple):
+    """By unrolled ray. Searches start in the second lap."""
+
+    rays: int  # in one lap
+    angle: np.ndarray  # gap g is [angle[g - 1], angle[g]]
+    before: np.ndarray  # the number of users in earlier rays
+    ahead: np.ndarray  # a point that starts at cut g ends at this cut at the latest
+    behind: np.ndarray  # a point that ends at cut g starts at this cut at the earliest
+
+    @classmethod
+    def of(cls, found: Rays, capacity: int) -> "Cuts":
+        rays, laps = len(found.first) - 1, np.arange(LAPS)[:, None]
+        angle = (found.bearing[found.first[1:] - 1] + math.tau * laps).ravel()
+        before = (found.first[:-1] + len(found.users) * laps).ravel()
+        capacity = min(capacity, len(found.users))
+        ahead = np.searchsorted(before, before + capacity, side="right") - 1
+        return cls(rays, angle, before, ahead, np.searchsorted(before, before - capacity))
+
+    def openings(self) -> range:
+        """The fewest cuts of which every deployment makes one."""
+        lap = np.arange(self.rays, 2 * self.rays)
+        tightest = int(lap[(self.ahead[lap] - lap).argmin()])
+        return range(tightest + 1, int(self.ahead[tightest]) + 1)
+
+    def cells_by_gap(self, level: int) -> np.ndarray:
+        """How many cells each gap of a lap has. Each level halves them all."""
+        widths = np.diff(self.angle[: self.rays], prepend=self.angle[self.rays - 1] - math.tau)
+        return np.ceil(widths * max(2 * self.rays, 64) / math.tau).astype(np.int64) << level
+
+    def size(self) -> tuple[float, float]:
+        """The steps of one sweep at level 0, and the entries of its tables."""
+        lap = np.arange(self.rays, 2 * self.rays)
+        reach = (self.before[self.ahead[lap]] - self.before[self.behind[lap]]).astype(float)
+        cells = self.cells_by_gap(0)
+        return float(cells @ (reach * reach / 4 + 12 * reach)), float(cells @ (reach + 2))
+
+
+class Ring(NamedTuple):
+    cuts: Cuts
+    edge: np.ndarray  # cell c is [edge[c], edge[c + 1]]
+    first_cell: np.ndarray  # of each gap
+    demand: np.ndarray  # by user of one lap, in order of bearing
+    # User u's least downlink time from cell c is times[row[u] + c], where u and c are of lap two.
+    times: np.ndarray
+    row: np.ndarray
+    feed: float  # seconds a bit, the same all round the circle
+    hover_w: float
+    transmit_w: float
+    capacity: int
+    # Users at the centre are equally far from every point, and all go to one of them.
+    central: int
+    central_demand: float
+    central_down: float
+    central_sending: float
+
+    @classmethod
+    def of(cls, scenario: Scenario, circle: Circle, found: Rays, cuts: Cuts, level: int) -> "Ring":
+        link, rays, counts = Link.of(scenario), cuts.rays, np.tile(cuts.cells_by_gap(level), LAPS)
+        first_cell = np.append(0, counts.cumsum())
+        corners = np.append(cuts.angle[rays - 1] - math.tau, cuts.angle)
+        edge = np.interp(np.arange(first_cell[-1] + 1), first_cell, corners)
+
+        ray = np.repeat(np.arange(rays, 2 * rays), np.diff(found.first))
+        low, high = first_cell[cuts.behind[ray + 1]], first_cell[cuts.ahead[ray] + 1]
+        row = np.cumsum(high - low) - high
+        demands, rho = scenario.demand_bits.numpy(), circle.polar(scenario.users)[1].numpy()
+        users = np.stack((found.bearing, rho[found.users], demands[found.users]))
+        times = np.empty((high - low).sum())
+        feed, centre_per_bit = _price_cells(
+            link, circle.radius_m, users, edge, low, high, row, times
+        )
+        central = demands[found.central]
+        return cls(
+            cuts,
+            edge,
+            first_cell,
+            users[2],
+            times,
+            row,
+            feed,
+            link.hover_w,
+            link.transmit_w,
+            link.capacity,
+            len(central),
+            float(central.max(initial=0)),
+            float(central.max(initial=0)) * centre_per_bit,
+            float(central.sum()) * centre_per_bit,
+        )
+
+
+@kernel
+def _price_cells(
+    link: Link,
+    radius: float,
+    users: np.ndarray,
+    edge: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    row: np.ndarray,
+    times: np.ndarray,
+) -> tuple[float, float]:
+    """Fill `times` from each cell's place nearest to the user; give two times a bit."""
+    for user in range(users.shape[1]):
+        bearing, rho, demand = users[0, user], users[1, user], users[2, user]
+        for cell in range(low[user], high[user]):
+            turn = (edge[cell] + edge[cell + 1]) / 2 - bearing
+            turn = abs(turn - math.tau * math.floor(turn / math.tau + 0.5))
+            angle = max(turn - (edge[cell + 1] - edge[cell]) / 2, 0.0)
+            distance_sq = (rho - radius) ** 2 + 4 * rho * radius * math.sin(angle / 2) ** 2
+            times[row[user] + cell] = demand * seconds_per_bit(link, link.down_snr, distance_sq)
+    to_centre = seconds_per_bit(link, link.down_snr, (radius * (1 - AT_CENTRE)) ** 2)
+    return feed_per_bit(link, link.base_x + radius, link.base_y), to_centre
