@@ -1,0 +1,29 @@
+"""TOML files of settings."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from urdop_torch.errors import InputError
+from urdop_torch.inputs.decode import read_text
+
+FORMAT = 1
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The settings, without `format`. A file that states none has format 1."""
+    try:
+        data = tomllib.loads(read_text(path)[0])
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if (found := data.pop("format", 1)) != FORMAT:
+        raise InputError(
+            f"{path} has format {found!r}, and this release reads {FORMAT}: upgrade urdop-torch"
+        )
+    return data
+
+
+def beside(folder: Path, scenario: dict[str, Any]) -> dict[str, Any]:
+    """`scenario` with its relative paths starting in `folder`."""
+    names = [name for name in ("file", "demand_file") if isinstance(scenario.get(name), str)]
+    return scenario | {name: folder / Path(scenario[name]).expanduser() for name in names}
