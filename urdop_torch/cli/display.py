@@ -1,0 +1,72 @@
+"""What the commands print. Plain `print`, so that nothing in a user's text is taken for markup."""
+
+import contextlib
+import shlex
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from urdop_torch.text import counted, printable
+
+if TYPE_CHECKING:
+    from urdop_torch.model.plan import Plan
+
+
+def show(label: str, text: object) -> None:
+    print(f"{label:<13}{printable(str(text))}", flush=True)
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), *Progress.get_default_columns()[1:]
+    console = Console(stderr=True)
+    with Progress(
+        *columns, TimeElapsedColumn(), console=console, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
+        task = bar.add_task(f"{label:<12}", total=None)
+        try:
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        except BaseException:
+            bar.update(task, visible=False)
+            bar.live.transient = True
+            raise
+
+
+def show_plan(label: str, plan: "Plan", bound: float | None, remark: str = "") -> None:
+    show(label, f"{plan.energy_j:,.3f} J with {counted(len(plan.points), 'hover point')}{remark}")
+    show("", f"hover {plan.hover_j:,.0f} J + weighted transmit {plan.transmit_j:,.0f} J")
+    if bound is not None:
+        # Rounded up, so that it stays true.
+        gap = max(-(-(plan.energy_j / bound - 1) * 1e4 // 1) / 100, 0.01)
+        show("Lower bound", f"{bound:,.0f} J: this is at most {gap:.2f}% above the optimum")
+    show(
+        "Flight",
+        f"route {plan.route_m:,.0f} m at {plan.speed_m_s:g} m/s, mission time {plan.mission_s / 60:,.1f} min",
+    )
+    show(
+        "Real energy",
+        f"{plan.real_energy_wh:,.1f} Wh for hovering, flight and unweighted transmission",
+    )
+
+
+def show_tensorboard(folder: Path) -> None:
+    """By its path if it is in an environment that is not activated."""
+    beside = Path(sys.executable).with_name("tensorboard")
+    program = "tensorboard" if shutil.which("tensorboard") or not beside.exists() else beside
+    if isinstance(program, Path) and program.is_relative_to(Path.cwd()):
+        program = program.relative_to(Path.cwd())
+    show("Watch", shlex.join([str(program), "--logdir", str(folder / "tensorboard")]))
+
+
+@contextlib.contextmanager
+def reporting_interrupts(fallback: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        print(printable(f"Stopped: {str(stop) or fallback}"), file=sys.stderr)
+        sys.exit(130)

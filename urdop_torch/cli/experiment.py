@@ -1,0 +1,38 @@
+"""`urdop experiment`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from urdop_torch.cli.display import progress_bar, reporting_interrupts, show, show_tensorboard
+
+
+def experiment(
+    file: Annotated[Path, typer.Argument(help="The experiment, in TOML.", show_default=False)],
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The folder.", metavar="DIR", show_default="runs/<the file's name>"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(help="Send the cells to this Dask scheduler.", metavar="ADDRESS")
+    ] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Where the instances' files are.", metavar="DIR")
+    ] = None,
+) -> None:
+    """Run a grid of instances and algorithms, and compare them. Run it again to resume."""
+    from urdop_torch.experiments.grid import read_grid
+    from urdop_torch.experiments.run import default_folder, run_grid
+
+    grid, folder = read_grid(file, data_dir), out or default_folder(file)
+    show_tensorboard(folder)
+    with (
+        reporting_interrupts("finished cells are kept; run it again to go on"),
+        progress_bar("Cells") as progress,
+    ):
+        run_grid(grid, folder, scheduler, progress)
+    print("\n" + (folder / "table.md").read_text(encoding="utf-8"))
+    show(
+        "Files", f"{folder}: runs.csv, table.md, table.tex, convergence.png, convergence.pdf, cells"
+    )

@@ -1,0 +1,149 @@
+"""`urdop solve`."""
+
+import contextlib
+import itertools
+import re
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from urdop_torch.cli.display import (
+    progress_bar,
+    reporting_interrupts,
+    show,
+    show_plan,
+    show_tensorboard,
+)
+from urdop_torch.cli.options import Users, option, with_scenario_options
+from urdop_torch.errors import InfeasibleError, InputError
+from urdop_torch.text import counted
+
+if TYPE_CHECKING:
+    from urdop_torch.result import Result
+
+_SEARCH, _OUTPUT = "Search", "Output"
+
+
+@with_scenario_options
+def solve(
+    users: Users = None,
+    algorithm: Annotated[
+        str | None, option(_SEARCH, "sadevps, anneal, exact, devips, deem, mtde or fga.", "sadevps")
+    ] = None,
+    hover_points: Annotated[
+        str | None, option(_SEARCH, "For deem and mtde: M, mid or max.", "mid")
+    ] = None,
+    param: Annotated[
+        list[str] | None,
+        option(_SEARCH, "A parameter of the algorithm; may repeat.", metavar="NAME=VALUE"),
+    ] = None,
+    runs: Annotated[int | None, option(_SEARCH, "Seeds to run at once.", "30")] = None,
+    first_seed: Annotated[int | None, option(_SEARCH, "The first of them.", "0")] = None,
+    budget: Annotated[
+        int | None, option(_SEARCH, "Evaluations a run.", "max(100000, 200 x users)")
+    ] = None,
+    device: Annotated[str | None, option(_SEARCH, "auto, cpu, cuda or cuda:N.", "auto")] = None,
+    engine: Annotated[str | None, option(_SEARCH, "auto, fused or tensor.", "auto")] = None,
+    window: Annotated[
+        int | None, option(_SEARCH, "Tensor engine: trials a pass.", "chosen")
+    ] = None,
+    compile: Annotated[
+        bool | None, option(_SEARCH, "Tensor engine: use torch.compile.", flag="--compile")
+    ] = None,
+    out: Annotated[Path | None, option(_OUTPUT, "The folder.", "a new one in runs/", "DIR")] = None,
+    resume: Annotated[
+        bool, option(_OUTPUT, "Continue from the folder's checkpoint.", flag="--resume")
+    ] = False,
+    overwrite: Annotated[
+        bool, option(_OUTPUT, "Replace the result in --out.", flag="--overwrite")
+    ] = False,
+    checkpoint_every: Annotated[float | None, option(_OUTPUT, "In seconds.", "30")] = None,
+    **options: Any,
+) -> None:
+    """Find the best hover points, with many seeds at once."""
+    from urdop_torch.inputs.config import Config
+    from urdop_torch.job import Job
+    from urdop_torch.model.geometry import obstacle
+    from urdop_torch.model.plan import check_speed
+    from urdop_torch.solver import solve as run
+
+    config = Config.read(options.pop("config"))
+    options |= {
+        "file": users,
+        "algorithm": algorithm,
+        "runs": runs,
+        "first_seed": first_seed,
+        "budget": budget,
+    }
+    options |= {"device": device, "engine": engine, "window": window, "compile": compile}
+    wanted, how = config.settings(options | {"checkpoint_every": checkpoint_every})
+    parameters = config.parameters | dict(map(_parameter, param or ()))
+    if hover_points is not None:
+        parameters["hover_points"] = hover_points
+    check_speed(how.speed)
+    scenario = wanted.build()
+    # Checked before anything is printed or made.
+    job = Job.checked(scenario, how.algorithm, how.seeds, how.budget, parameters)
+    built = job.build(how.device, how.engine, how.window, how.compile)
+    show("Users", scenario.description)
+    if cause := obstacle(scenario):
+        raise InfeasibleError(cause)
+
+    name = wanted.file.stem if wanted.file else f"{wanted.preset}-{scenario.num_users}"
+    folder = out or _default_folder(f"{name}-{how.algorithm}", reuse=resume)
+    show(
+        "Search",
+        f"{how.algorithm}, {counted(how.runs, 'run')} of {job.budget:,} evaluations, engine {built.engine} on {built.device}",
+    )
+    show_tensorboard(folder)
+    with reporting_interrupts("nothing new was saved"), progress_bar("Solving") as progress:
+        result = run(
+            scenario,
+            seeds=how.seeds,
+            parameters=parameters,
+            out=folder,
+            resume=resume,
+            overwrite=overwrite,
+            progress=progress,
+            **how.model_dump(exclude={"runs", "first_seed"}),
+        )
+    _summarise(result, how.speed, folder)
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--param takes NAME=VALUE, not {text!r}")
+    with contextlib.suppress(tomllib.TOMLDecodeError):
+        value = tomllib.loads(f"value = {value}")["value"]
+    return name.strip().replace("-", "_"), value
+
+
+def _default_folder(name: str, reuse: bool) -> Path:
+    """The first free one of runs/name, runs/name-2, ...; with `reuse`, the last that is taken."""
+    name = re.sub(r"[^\w.-]+", "_", name)[-80:]
+    folder = last = Path("runs", name)
+    for number in itertools.count(2):
+        if reuse and not folder.exists():
+            return last
+        with contextlib.suppress(FileExistsError):
+            folder.mkdir(parents=True)  # Made at once, so that two commands cannot share it.
+            break
+        folder, last = Path("runs", f"{name}-{number}"), folder
+    return folder
+
+
+def _summarise(result: "Result", speed_m_s: float, folder: Path) -> None:
+    plan, energies = result.plan(speed_m_s), result.energy[result.feasible]
+    counts = result.mask.sum(1)[result.feasible]
+    show("Runs", f"{len(energies)} of {len(result.seeds)} feasible, in {result.seconds:.1f} s")
+    spread = f", standard deviation {energies.std():,.0f} J" if len(energies) > 1 else ""
+    show("Energy", f"mean {energies.mean():,.0f} J{spread}, worst {energies.max():,.0f} J")
+    show(
+        "Hover points", f"mean {counts.double().mean():.1f}, from {counts.min()} to {counts.max()}"
+    )
+    idle = len(result.deployment()) - len(plan.points)
+    remark = f"{f', and {idle} idle' if idle else ''} (seed {result.seeds[result.best_run]})"
+    show_plan("Best", plan, result.lower_bound, remark)
+    files = sorted(path.name for path in folder.iterdir() if path.is_file() and path.name[0] != ".")
+    show("Files", f"{folder}: {', '.join(files)}")

@@ -1,0 +1,1 @@
+"""Grids of instances and algorithms: reading, running and comparing them."""

@@ -1,0 +1,51 @@
+"""`checkpoint.pt`: tensors and plain data only, so that it loads with `weights_only=True`."""
+
+import hashlib
+import json
+import zipfile
+from pathlib import Path
+
+import torch
+
+from urdop_torch.algorithms.base import State
+from urdop_torch.errors import InputError
+from urdop_torch.job import Job
+from urdop_torch.outputs.files import atomic, check_format
+
+FORMAT = 1
+
+
+def save_checkpoint(path: Path, job: Job, state: State, seconds: float) -> None:
+    state = {name: part.cpu().contiguous() for name, part in state.items()}
+    settings = json.dumps(job.identity())
+    data = {"format": FORMAT, "settings": settings, "seconds": seconds, "state": state}
+    with atomic(path) as file:
+        torch.save(data | {"sha256": _digest(settings, state)}, file)
+
+
+def load_checkpoint(path: Path, job: Job) -> tuple[State, float]:
+    """The state of `job`, and the seconds spent on it."""
+    damaged = InputError(f"{path} is damaged; delete it to start afresh")
+    try:
+        if not zipfile.is_zipfile(path):
+            raise damaged
+        data = torch.load(path, map_location="cpu", weights_only=True)
+        check_format(data.get("format"), FORMAT, path)
+        if data["sha256"] != _digest(data["settings"], data["state"]):
+            raise damaged
+        stored, seconds = json.loads(data["settings"]), float(data["seconds"])
+    except InputError:
+        raise
+    except Exception:  # A damaged archive can fail in any way.
+        raise damaged from None
+    job.check_same(stored, path)
+    return data["state"], seconds
+
+
+def _digest(settings: str, state: State) -> str:
+    """torch.load does not notice changed bytes, and the kernels trust the state's counts."""
+    digest = hashlib.sha256(settings.encode())
+    for name, part in sorted(state.items()):
+        digest.update(f"{name} {part.dtype} {list(part.shape)}".encode())
+        digest.update(part.flatten().view(torch.uint8).numpy().data)
+    return digest.hexdigest()

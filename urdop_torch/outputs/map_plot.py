@@ -1,0 +1,72 @@
+"""The map of the best deployment."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from urdop_torch.model.plan import Plan, route_line
+from urdop_torch.model.region import Area
+from urdop_torch.outputs.figures import literal
+from urdop_torch.result import Result
+
+# With more points than this, their numbers would hide the users.
+NUMBERED = 70
+
+
+def plot_map(result: Result, plan: Plan) -> Figure:
+    scenario, region = result.scenario, result.scenario.region
+    users, points, owner = scenario.users.numpy(), plan.points.numpy(), plan.user_point.numpy()
+    colours = _distinct_colours(points)
+    figure = Figure(figsize=(8, 8))
+    axes = figure.add_axes((0.11, 0.115, 0.86, 0.825))
+
+    if isinstance(region, Area):
+        size = np.subtract(region.high, region.low)
+        axes.add_patch(Rectangle(region.low, *size, fill=False, ec="0.6", ls="--", label="region"))
+    links = list(np.stack((users, points[owner]), 1))
+    axes.add_collection(LineCollection(links, colors=colours[owner], linewidths=0.5, alpha=0.35))
+    dot = float(np.clip(6000 / len(users), 2, 24))
+    axes.scatter(*users.T, s=dot, c=colours[owner], linewidths=0, label="users")
+    name = "route" if isinstance(region, Area) else "circle and route"
+    axes.plot(*route_line(scenario, plan).numpy().T, color="0.15", lw=1, label=name)
+    numbered = len(points) <= NUMBERED
+    size = 130 if numbered else float(np.clip(5000 / len(points), 6, 50))
+    faces = "white" if numbered else colours
+    edges = colours if numbered else "black"
+    width = 1.8 if numbered else 0.6
+    axes.scatter(
+        *points.T, s=size, c=faces, edgecolors=edges, lw=width, zorder=3, label="hover points"
+    )
+    for number, (x, y) in enumerate(points if numbered else (), 1):
+        axes.text(x, y, str(number), ha="center", va="center_baseline", fontsize=6.5, zorder=4)
+    if scenario.base_station:
+        axes.scatter(
+            *scenario.base_station, s=130, c="black", marker="^", zorder=2.5, label="base station"
+        )
+
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    if origin := scenario.projection:
+        axes.set_xlabel(f"metres east of longitude {origin.longitude:.5f}")
+        axes.set_ylabel(f"metres north of latitude {origin.latitude:.5f}")
+    else:
+        axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_title(
+        f"{literal(result.algorithm)}, seed {result.seeds[result.best_run]}: {len(users):,} users, "
+        f"{len(points)} hover points, {plan.energy_j:.5g} J"
+    )
+    figure.legend(loc="lower center", ncols=5, frameon=False)
+    return figure
+
+
+def _distinct_colours(points: np.ndarray) -> np.ndarray:
+    """A colour [M, 4] for each point: the one whose nearest earlier use is furthest away."""
+    palette = colormaps["tab10"](np.arange(10))
+    clearance, chosen = np.full((len(points), len(palette)), np.inf), []
+    for i, point in enumerate(points):
+        colour = clearance[i].argmax()
+        chosen.append(colour)
+        clearance[:, colour] = np.minimum(clearance[:, colour], np.hypot(*(points - point).T))
+    return palette[chosen]

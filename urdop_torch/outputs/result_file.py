@@ -1,0 +1,113 @@
+"""`result.json`. An infinite energy is stored as null."""
+
+import json
+import math
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch.nn.utils.rnn import pad_sequence
+
+from urdop_torch.errors import InputError
+from urdop_torch.job import Job, identity
+from urdop_torch.model.scenario import Scenario
+from urdop_torch.outputs.files import check_format, write_file
+from urdop_torch.result import Result
+
+FORMAT = 1
+
+
+def save_result(result: Result, path: Path) -> None:
+    runs = [
+        {
+            "seed": seed,
+            "feasible": bool(result.feasible[run]),
+            "energy": _finite(result.energy[run].item()),
+            "evaluations": int(result.evaluations[run]),
+            "hover_points": result.deployment(run).tolist(),
+            "history": {
+                tag: list(map(_finite, rows[run].tolist())) for tag, rows in result.history.items()
+            },
+        }
+        for run, seed in enumerate(result.seeds)
+    ]
+    data = {
+        "format": FORMAT,
+        "settings": {
+            "algorithm": result.algorithm,
+            "parameters": result.parameters,
+            "budget": result.budget,
+        },
+        "engine": result.engine,
+        "device": result.device,
+        "versions": result.versions,
+        "seconds": result.seconds,
+        "lower_bound": result.lower_bound,
+        "scenario": result.scenario.to_dict(),
+        "steps": result.steps.tolist(),
+        "runs": runs,
+    }
+    # One entry a line: the head stays readable, and the fast encoder does the bulk.
+    lines = (
+        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in data.items()
+    )
+    write_file(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """The result in a `result.json`, or in the folder that holds one."""
+    path = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+    try:
+        data = json.loads(path.read_bytes())
+        check_format(data.get("format"), FORMAT, path)
+        return _from_data(data)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged, or is no result ({error!r:.80})") from None
+
+
+def load_finished(path: Path, job: Job) -> Result | None:
+    """The stored result of `job`, if there is one. That of another job is refused."""
+    if not path.exists():
+        return None
+    old = load_result(path)
+    job.check_same(
+        identity(old.scenario, old.algorithm, old.parameters, old.seeds, old.budget), path
+    )
+    return old
+
+
+def _from_data(data: dict[str, Any]) -> Result:
+    runs = data["runs"]
+    points = [_floats(run["hover_points"]).view(-1, 2) for run in runs]
+    return Result(
+        scenario=Scenario.from_dict(data["scenario"]),
+        **data["settings"],
+        seeds=tuple(run["seed"] for run in runs),
+        energy=_floats([run["energy"] for run in runs]),
+        evaluations=torch.tensor([run["evaluations"] for run in runs]),
+        points=pad_sequence(points, batch_first=True),
+        mask=pad_sequence(
+            [torch.ones(len(each), dtype=torch.bool) for each in points], batch_first=True
+        ),
+        steps=torch.tensor(data["steps"]),
+        history={
+            tag: torch.stack([_floats(run["history"][tag]) for run in runs])
+            for tag in runs[0]["history"]
+        },
+        **{name: data[name] for name in ("lower_bound", "device", "engine", "seconds", "versions")},
+    )
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _floats(values: list[Any]) -> torch.Tensor:
+    return torch.tensor(
+        [math.inf if value is None else value for value in values], dtype=torch.float64
+    )
