@@ -19,17 +19,17 @@ class Anneal(Algorithm):
         # In units of the energy of hovering for one user's mean transfer time.
         first_temperature: float = Field(0.1, gt=0)
         last_temperature: float = Field(0.015, gt=0)
-        first_penalty: float = Field(0.16, gt=0)
+        first_penalty: float = Field(0.15, gt=0)
         last_penalty: float = Field(4.0, gt=0)
         # The number of points at the start, in units of ceil(K/N).
-        start_points: float = Field(1.35, ge=1, le=1e6)
+        start_points: float = Field(1.3, ge=1, le=1e6)
         chain: int = Field(4, ge=1, le=1000)
         # The relative frequency of each move.
         shift: float = Field(40, ge=0)
         aim: float = Field(4, ge=0)
-        hand_over: float = Field(26, ge=0)
-        add: float = Field(15, ge=0)
-        remove: float = Field(11, ge=0)
+        hand_over: float = Field(35, ge=0)
+        add: float = Field(20, ge=0)
+        remove: float = Field(13, ge=0)
         jump: float = Field(4, ge=0)
 
         @property

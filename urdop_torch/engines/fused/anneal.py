@@ -8,7 +8,7 @@ from torch import Tensor
 
 from urdop_torch.engines.fused import moves
 from urdop_torch.engines.fused.edit import Edit, capture, discard, excess_change, price, release
-from urdop_torch.engines.fused.jit import in_threads, inline, kernel, routine
+from urdop_torch.engines.fused.jit import in_threads, inline, kernel, routine, signed
 from urdop_torch.engines.fused.layout import Layout, add_point, build, remove_point, store
 from urdop_torch.engines.fused.moves import Move, propose
 from urdop_torch.engines.fused.physics import feed_per_bit
@@ -99,7 +99,9 @@ def _anneal(
             _evaluate_walker(site, layout, state, run)
         else:
             temperature = schedule.first_temperature * math.exp(cooling * done)
-            penalty = schedule.first_penalty * math.exp(tightening * done)
+            # In the last twentieth the penalty soars, so that the walk ends feasible.
+            closing = max(done / budget - 0.95, 0.0) * 200
+            penalty = schedule.first_penalty * math.exp(tightening * done + closing)
             _step(
                 site, schedule, state, run, key, budget, temperature, penalty, layout, edit, trail
             )
@@ -141,11 +143,11 @@ def _step(
     excess_before, draw, kind = state.walker_excess[run], uniform(stream, moves.KIND), 0
     while draw > schedule.kinds[kind]:
         kind += 1
-    crowded, links = np.int64(-1), 0
+    crowded, links = signed(-1), 0
     if excess_before and uniform(stream, moves.FOCUS) < 0.05:
         crowded = _any_crowded(site, layout, state.walker_count[run], uniform(stream, moves.POINT))
     while True:
-        move = propose(site, layout, state.walker_count[run], stream, np.int64(kind), crowded)
+        move = propose(site, layout, state.walker_count[run], stream, signed(kind), crowded)
         change, extra, crowded = _price(site, layout, edit, state.walker_count[run], move)
         state.evaluations[run] += 1
         energy, added = (
@@ -165,7 +167,7 @@ def _step(
         _apply(site, layout, state, run, move, change, extra)
         if accepted:
             return
-        stream, links = stream_of(key, state.evaluations[run]), links + 1
+        stream, links, kind = stream_of(key, state.evaluations[run]), links + 1, moves.HAND_OVER
     for link in range(links - 1, -1, -1):
         index = state.walker_count[run] - 1
         while index >= 0 and (
@@ -189,7 +191,7 @@ def _price(
         layout.feed[new] = feed_per_bit(site.link, x, y)
     if index >= 0:
         size = release(site, layout, edit, size, layout.slot[index], new, x, y)
-    crowded = np.int64(-1)
+    crowded = signed(-1)
     for slot in edit.touched[: size[1]]:
         if edit.shift[slot] > 0 and layout.load[slot] + edit.shift[slot] > site.link.capacity:
             crowded = slot
@@ -218,7 +220,7 @@ def _any_crowded(site: Site, layout: Layout, count: int, u: float) -> int:
     index = int(u * count)
     while layout.load[layout.slot[index]] <= site.link.capacity:
         index = index + 1 if index + 1 < count else 0
-    return np.int64(layout.slot[index])
+    return signed(layout.slot[index])
 
 
 @inline

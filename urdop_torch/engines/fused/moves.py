@@ -24,11 +24,13 @@ ACCEPT, KIND, POINT, USER, LENGTH, NOISE_X, NOISE_Y, SIDE, FOCUS = range(9)
 def propose(
     site: Site, layout: Layout, count: int, stream: np.uint64, kind: int, crowded: int
 ) -> Move:
-    """A move of `kind`. With the slot of a `crowded` point, it hands one of its users over."""
+    """A move of `kind`. Given a `crowded` slot: a point added beside it, or a user handed over."""
     index = int(uniform(stream, POINT) * count)
     user = int(uniform(stream, USER) * site.users)
     if crowded >= 0:
-        return _hand_over(site, layout, count, stream, _loosest(site, layout, stream, crowded))
+        user = _loosest(site, layout, stream, crowded)
+        if kind != ADD or count == site.users:
+            return _hand_over(site, layout, count, stream, user)
     if kind == REMOVE and count > site.min_points:
         # The emptier of two points.
         rival = int(uniform(stream, SIDE) * count)
