@@ -39,7 +39,7 @@ class Result:
 
     @property
     def best_run(self) -> int:
-        """The index of the run of least energy. Raises `InfeasibleError`, with the cause, if none."""
+        """The index of the run of least energy; `InfeasibleError` says why if there is none."""
         if not self.feasible.any():
             other = (
                 "a larger --capacity or --budget"

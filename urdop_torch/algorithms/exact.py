@@ -33,7 +33,8 @@ class Exact(Algorithm):
         if self.search.first_level_effort > self.parameters.effort:
             raise InputError(
                 f"{self.scenario.num_users} users at capacity {self.scenario.physics.capacity} "
-                f"are too much for exact at effort {self.parameters.effort:g}; use --algorithm anneal"
+                f"are too much for exact at effort {self.parameters.effort:g}; "
+                "use --algorithm anneal"
             )
 
     def start(self) -> State:

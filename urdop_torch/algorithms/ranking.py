@@ -26,7 +26,7 @@ def better(cost: Tensor, than: Tensor) -> Tensor:
 
 
 def ranked(cost: Tensor) -> Tensor:
-    """Indices [R, n] from best to worst. The last bits, which the order of a sum sets, are ignored."""
+    """Indices [R, n] from best to worst. Differences as small as rounding are ignored."""
     return (cost.contiguous().view(torch.int64) >> 20).argsort(dim=1, stable=True)
 
 

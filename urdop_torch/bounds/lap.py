@@ -44,7 +44,7 @@ class Tables(NamedTuple):
 
 
 def cheapest_lap(ring: Ring, opening: int, low: int, high: int) -> Lap:
-    """From cut `opening` once round, with the first point, and its return, in cells low to high - 1."""
+    """Once round from cut `opening`, leaving from and returning to cells `low` to `high` - 1."""
     cuts, first_cell, layers = ring.cuts, ring.first_cell, 2 if ring.central else 1
     every = np.arange(opening, opening + cuts.rays + 1)
 
@@ -72,7 +72,8 @@ def cheapest_lap(ring: Ring, opening: int, low: int, high: int) -> Lap:
     cut, layer, lap = opening + cuts.rays, layers - 1, int(first_cell[cuts.rays])
     closings = tables.starting[layer, low + lap : high + lap]
     cell = closing = low + lap + int(closings.argmin())
-    cost, path, central = float(closings.min()), [], -1
+    cost, central = float(closings.min()), -1
+    path: list[tuple[int, int]] = []
     while cost < math.inf and (cut > opening or layer):
         cell = int(tables.came_from[layer, starting_offset[cut] + cell])
         began = int(tables.began_at[layer, ending_offset[cut] + cell])
@@ -163,7 +164,7 @@ def _serve_rays(ring: Ring, tables: Tables, cut: int, latest: int) -> None:
 def _end_point(
     ring: Ring, tables: Tables, cut: int, end: int, layer: int, new_layer: int, demand: float
 ) -> None:
-    """The point serves rays `cut` to `end` - 1. It lies in its own arc, so in gaps `cut` to `end`."""
+    """The point serves rays `cut` to `end` - 1, and so lies in gaps `cut` to `end`."""
     low, high, offset = ring.first_cell[cut], ring.first_cell[end + 1], tables.ending_offset[end]
     fixed, floor, mark = 0.0, 0.0, cut
     if new_layer > layer:

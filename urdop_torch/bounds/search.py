@@ -81,7 +81,7 @@ class Search:
                     return
 
     def _branch(self, finest: float, deploy_within: float | None = None) -> bool:
-        """Price the node of least bound, and put its children in its place. False if it is final."""
+        """Price the node of least bound and replace it by its children. False if it is final."""
         if not self.nodes or not len(self.rays.users):
             return False
         node = self.nodes[0]

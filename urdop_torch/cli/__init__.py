@@ -1,5 +1,7 @@
 """The `urdop` command. Nothing heavy is imported until a command runs."""
 
+import atexit
+import gc
 import logging
 import sys
 from typing import Annotated, NoReturn
@@ -37,6 +39,11 @@ class _Notices(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Exit with 0 when done, 2 on bad input, 3 if nothing is feasible, and 130 on Ctrl-C."""
+    if arguments is None:
+        # Imports and compilation make millions of lasting objects. Looking through them for
+        # garbage, during the run and at exit, would be a fifth of a default solve.
+        gc.set_threshold(500_000)
+        atexit.register(gc.freeze)
     logger = logging.getLogger("urdop_torch")
     logger.handlers, logger.propagate = [_Notices()], False
     logger.setLevel(logging.INFO)

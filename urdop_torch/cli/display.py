@@ -46,7 +46,8 @@ def show_plan(label: str, plan: "Plan", bound: float | None, remark: str = "") -
         show("Lower bound", f"{bound:,.0f} J: this is at most {gap:.2f}% above the optimum")
     show(
         "Flight",
-        f"route {plan.route_m:,.0f} m at {plan.speed_m_s:g} m/s, mission time {plan.mission_s / 60:,.1f} min",
+        f"route {plan.route_m:,.0f} m at {plan.speed_m_s:g} m/s, "
+        f"mission time {plan.mission_s / 60:,.1f} min",
     )
     show(
         "Real energy",

@@ -81,6 +81,8 @@ def solve(
     if hover_points is not None:
         parameters["hover_points"] = hover_points
     check_speed(how.speed)
+    if overwrite and out is None:
+        raise InputError("--overwrite needs --out, to name the folder that is replaced")
     scenario = wanted.build()
     # Checked before anything is printed or made.
     job = Job.checked(scenario, how.algorithm, how.seeds, how.budget, parameters)
@@ -93,7 +95,8 @@ def solve(
     folder = out or _default_folder(f"{name}-{how.algorithm}", reuse=resume)
     show(
         "Search",
-        f"{how.algorithm}, {counted(how.runs, 'run')} of {job.budget:,} evaluations, engine {built.engine} on {built.device}",
+        f"{how.algorithm}, {counted(how.runs, 'run')} of {job.budget:,} evaluations, "
+        f"engine {built.engine} on {built.device}",
     )
     show_tensorboard(folder)
     with reporting_interrupts("nothing new was saved"), progress_bar("Solving") as progress:

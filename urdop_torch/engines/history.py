@@ -11,9 +11,9 @@ MARKS = 160
 
 
 def budget_marks(budget: int) -> Tensor:
-    """Evenly spaced evaluation counts [H], the last of them `budget`."""
+    """Evaluation counts [H] up to `budget`, closer together at first, where most happens."""
     count = min(MARKS, budget)
-    return torch.tensor([mark * budget // count for mark in range(1, count + 1)])
+    return torch.tensor([i + (budget - count) * i * i // count**2 for i in range(1, count + 1)])
 
 
 def record(history: Tensor, marks: Tensor, evaluations: Tensor, values: Tensor) -> Tensor:

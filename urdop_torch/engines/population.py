@@ -32,7 +32,7 @@ class Population(NamedTuple):
     """R runs. Rows of `points` and `parents` past their counts are zero."""
 
     points: Tensor  # [R, K + 1, 2] P
-    count: Tensor  # [R]
+    count: Tensor  # type: ignore[assignment]  # [R] M
     energy: Tensor  # [R] inf for a run that never started
     evaluations: Tensor  # [R]
     history: Tensor  # [R, H, 5] energy, count, p1, p2, CRa

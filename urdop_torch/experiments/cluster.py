@@ -40,7 +40,8 @@ def run_on_cluster(
                 yield futures[future], future.result()
             except (KilledWorker, CancelledError, ModuleNotFoundError) as error:
                 raise InputError(
-                    f"the cluster failed ({type(error).__name__}: {error!s:.200}); finished cells are kept"
+                    f"the cluster failed ({type(error).__name__}: {error!s:.200}); "
+                    "finished cells are kept"
                 ) from None
 
 

@@ -93,7 +93,7 @@ def _suits(cell: Cell) -> bool:
 
 
 def _labelled(kind: str, entries: list[dict[str, Any]], key: str) -> dict[str, dict[str, Any]]:
-    """Every combination, by label. In a label, {name} stands for a value; other axes are appended."""
+    """Each combination by label, in which {name} stands for a value; other axes are appended."""
     found: dict[str, dict[str, Any]] = {}
     for entry in entries:
         entry = dict(entry)

@@ -52,8 +52,9 @@ def compare(
     return Table(
         rows,
         f"Energy in joules: mean ± standard deviation of the feasible runs. The percentage is what "
-        f"{reference} saves, as a share of the column's mean. The verdict is against {reference}: a "
-        f"two-sided rank-sum test at {ALPHA}, with Holm's correction in each row; infeasible runs rank last. "
+        f"{reference} saves, as a share of the column's mean. The verdict is against "
+        f"{reference}: a two-sided rank-sum test at {ALPHA}, with Holm's correction in each row; "
+        "infeasible runs rank last. "
         + (
             f"Friedman's test: p = {p:.2g}." if p is not None else "Friedman's test does not apply."
         ),
@@ -79,7 +80,8 @@ def _cell(result: Result, reference: Result | None, verdict: str | None) -> list
     if not len(energy):
         lines = ["infeasible"]
     else:
-        spread = f" ± {_joules(energy.std().item(), 1)}" if len(energy) > 1 else ""
+        # Less one of them, so that equal energies have a spread of exactly 0.
+        spread = f" ± {_joules((energy - energy[0]).std().item(), 1)}" if len(energy) > 1 else ""
         lines = [_joules(energy.mean().item()) + spread]
         if verdict and reference and reference.feasible.any():
             remarks.append(

@@ -79,9 +79,7 @@ def _check_shape(source: str, shape: tuple[int, ...], columns: int) -> None:
     check_rows(source, max(shape, default=1))
     check_cells(source, math.prod(shape) * columns)
     if not shape or 0 in shape or sum(size > 1 for size in shape) > 2:
-        raise InputError(
-            f"{source} has shape {list(shape)}, where a matrix with a row for each user is needed"
-        )
+        raise InputError(f"{source} has shape {list(shape)}, but a row for each user is needed")
 
 
 def _check_unpacked_size(path: Path) -> None:
@@ -105,7 +103,8 @@ def _from_matrix(source: str, array: np.ndarray, wanted: Wanted) -> Table:
     by_column = wanted.numbers <= len(matrix) <= 3 < matrix.shape[1]
     if by_column and wanted.numbers > 1 and matrix.shape[1] == 4:
         raise InputError(
-            f"{source} has shape {list(matrix.shape)}: users may be rows or columns; save it with names"
+            f"{source} has shape {list(matrix.shape)}: users may be rows or columns; "
+            "save it with names"
         )
     columns = [_cells(source, column) for column in (matrix if by_column else matrix.T)]
     table = _table(source, [""] * len(columns), columns)

@@ -82,8 +82,8 @@ def find_columns(table: Table, options: ReadOptions) -> Columns:
             and _like_demand(name)
         ):
             raise InputError(
-                f"{table.source}: {table.name(column)} may be the demand. If so, give --demand-column "
-                f"{column + 1}; if not, give all users one --demand"
+                f"{table.source}: {table.name(column)} may be the demand. If so, give "
+                f"--demand-column {column + 1}; if not, give all users one --demand"
             )
         else:
             ignored.append(table.name(column))
@@ -153,8 +153,9 @@ def _settle_unnamed(table: Table, options: ReadOptions, columns: Columns, column
         )
     else:
         raise InputError(
-            f"{table.source}: {name} has no name, and may be a height or a demand. Give --third-column "
-            "height or --third-column demand, or number the columns with --x-column, --y-column and --demand-column"
+            f"{table.source}: {name} has no name, and may be a height or a demand. Give "
+            "--third-column height or --third-column demand, or number the columns with "
+            "--x-column, --y-column and --demand-column"
         )
 
 

@@ -25,7 +25,8 @@ def parse_geojson(source: str, text: str, skip_lines: bool) -> Table:
         ) from None
 
     names = {"longitude": 0, "latitude": 1, "height": 2}
-    rows, notes = [], set()
+    rows: list[Row] = []
+    notes = set()
     for number, feature in enumerate(_features(source, document), 1):
         geometry = feature.get("geometry", feature) if isinstance(feature, dict) else None
         kind = str(geometry.get("type")) if isinstance(geometry, dict) else "no geometry"

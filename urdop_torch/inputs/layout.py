@@ -47,7 +47,8 @@ def find_table(source: str, rows: list[Row], wanted: Wanted, separator: str = ""
     start = next((i for i, row in enumerate(rows[:HEAD]) if wanted.is_data(row.cells)), None)
     if top is None and start is None:
         raise InputError(
-            f"{source}: found no header of x and y or latitude and longitude, and no rows of numbers"
+            f"{source}: found no header of x and y or latitude and longitude, "
+            "and no rows of numbers"
         )
     if top is None and start is not None:
         width = len(rows[start].cells)
@@ -57,7 +58,7 @@ def find_table(source: str, rows: list[Row], wanted: Wanted, separator: str = ""
         ):
             start -= 1
         above = rows[start - 1].cells if start else []
-        # Names that mean nothing to us still show that the order of the columns is not ours to pick.
+        # Even names that mean nothing to us show that the columns' order is not ours to pick.
         top = (
             start - 1
             if sum(cell != "" for cell in above) >= wanted.numbers and len(above) == width
@@ -108,7 +109,8 @@ def _drop_footer(table: Table) -> None:
         )
         if all(_is_total(row) or (apart and _is_prose(row, table.separator)) for row in footer):
             table.notes.append(
-                f"skipped {counted(len(footer), 'row')} of totals or notes from row {footer[0].number}"
+                f"skipped {counted(len(footer), 'row')} of totals or notes "
+                f"from row {footer[0].number}"
             )
             del table.rows[first:]
             return

@@ -66,21 +66,21 @@ def project(table: Table, axes: Axes, degrees: np.ndarray, projection: Projectio
         raise table.fault(
             row,
             axes.columns[0],
-            f"{place} is over {FARTHEST_M // 1000:,} km from the users' middle",
+            f"{place} is over {FARTHEST_M // 1000:,} km from the middle",
         )
     return metres
 
 
 def base_in_degrees(given: Any, projection: Projection) -> np.ndarray:
-    """The base station [2] in metres. Either order is taken, if only one of them is near the users."""
-    values, sides = [], ""
+    """The base station [2] in metres. Either order is taken, if only one is near the users."""
+    values, sides = [], []
     for part in two_parts(given):
         digits, side = split_hemisphere(str(part).strip())
         value = parse(digits, ".")
         if value is None:
             raise InputError(f"the base station must be two numbers in degrees, not {given!r}")
         values.append(-value if side in ("S", "W") else value)
-        sides += side or "?"
+        sides.append(side or "?")
     orders = {
         (longitude, latitude)
         for (longitude, latitude), (east, north) in ((values, sides), (values[::-1], sides[::-1]))

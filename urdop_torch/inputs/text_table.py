@@ -50,7 +50,8 @@ def parse_text(source: str, text: str, wanted: Wanted, decimal: str | None) -> T
         row for row in bare if wanted.is_data(row.cells) and len(row.cells) == len(table.header)
     ]:
         table.notes.append(
-            f"skipped {counted(len(hidden), 'commented-out row')} (the first is row {hidden[0].number})"
+            f"skipped {counted(len(hidden), 'commented-out row')} "
+            f"(the first is row {hidden[0].number})"
         )
     return table
 

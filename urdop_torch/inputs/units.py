@@ -76,7 +76,7 @@ def settle_length(written: str, option: str | None, where: str) -> str | None:
 
 
 def settle_data(written: str, option: str | None, where: str) -> str | None:
-    """As `settle_length`. "Mb" is megabits to some and megabytes to others, so it is asked about."""
+    """As `settle_length`. "Mb" is bits to some and bytes to others, so it is asked about."""
     own, asked = data_unit(written), option and data_unit(option)
     choices = "bit, kbit, Mbit, Gbit, B, kB, MB, GB, TB, KiB, MiB, GiB"
     if option and (not asked or _bits_or_bytes(option)):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
@@ -16,11 +17,12 @@ def plot_runs(result: Result) -> Figure:
     figure = Figure(figsize=(10, 4.4))
     figure.subplots_adjust(left=0.08, right=0.98, bottom=0.2, top=0.86, wspace=0.2)
     whole, close = figure.subplots(1, 2)
-    for axes, title in ((whole, "whole run"), (close, "close to the end")):
+    for axes, title in ((whole, "whole run"), (close, "the final energies, enlarged")):
         _draw(axes, result, "mean, and range of the runs", "C0")
         _finish(axes, title, result.lower_bound)
+    whole.set(xscale="log", xlim=(result.steps[0].item() / 1.5, 1.5 * result.budget))
     curves = result.history["energy/best"][result.feasible]
-    early = curves[:, curves.shape[1] // 8].nan_to_num(posinf=0).max().item()
+    early = curves[:, curves.shape[1] // 3].nan_to_num(posinf=0).max().item()
     low, high = result.lower_bound or curves.min().item(), max(early, curves[:, -1].max().item())
     pad = max(0.1 * (high - low), 1e-4 * high)
     close.set_ylim(low - pad, high + pad)
@@ -35,7 +37,7 @@ def plot_comparison(instances: Mapping[str, Mapping[str, Result]], labels: Seque
     columns = 2 if len(instances) in (1, 2, 4) else 3
     rows = math.ceil(len(instances) / columns)
     figure = Figure(figsize=(4.6 * columns, 3.6 * rows + 0.9), layout="constrained")
-    entries = {}
+    entries: dict[str, Artist] = {}
     for panel, (title, results) in enumerate(instances.items(), 1):
         axes = figure.add_subplot(rows, min(columns, len(instances)), panel)
         for label, result in results.items():
@@ -50,8 +52,8 @@ def plot_comparison(instances: Mapping[str, Mapping[str, Result]], labels: Seque
         handles, names = axes.get_legend_handles_labels()
         entries.update(zip(names, handles, strict=True))
     figure.legend(
-        entries.values(),
-        entries,
+        list(entries.values()),
+        list(entries),
         loc="outside lower center",
         ncols=columns + 1,
         frameon=False,
@@ -67,11 +69,10 @@ def _draw(axes: Axes, result: Result, label: str, colour: str) -> None:
         axes.plot([], [], color=colour, label=label)
         return
     shown = curves.isfinite().all(0)
-    steps, curves = result.steps[shown].numpy(), curves[:, shown].numpy()
-    axes.fill_between(steps, curves.min(0), curves.max(0), color=colour, alpha=0.2, lw=0)
-    axes.plot(
-        steps, curves.mean(0), color=colour, label=label, marker="o" if len(steps) < 3 else ""
-    )
+    steps, values = result.steps[shown].numpy(), curves[:, shown].numpy()
+    axes.fill_between(steps, values.min(0), values.max(0), color=colour, alpha=0.2, lw=0)
+    marker = "o" if len(steps) < 3 else ""
+    axes.plot(steps, values.mean(0), color=colour, label=label, marker=marker)
 
 
 def _finish(axes: Axes, title: str, bound: float | None) -> None:

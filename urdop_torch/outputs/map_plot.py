@@ -1,5 +1,7 @@
 """The map of the best deployment."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection
@@ -28,17 +30,16 @@ def plot_map(result: Result, plan: Plan) -> Figure:
     links = list(np.stack((users, points[owner]), 1))
     axes.add_collection(LineCollection(links, colors=colours[owner], linewidths=0.5, alpha=0.35))
     dot = float(np.clip(6000 / len(users), 2, 24))
-    axes.scatter(*users.T, s=dot, c=colours[owner], linewidths=0, label="users")
+    axes.scatter(users[:, 0], users[:, 1], s=dot, c=colours[owner], linewidths=0, label="users")
     name = "route" if isinstance(region, Area) else "circle and route"
     axes.plot(*route_line(scenario, plan).numpy().T, color="0.15", lw=1, label=name)
     numbered = len(points) <= NUMBERED
-    size = 130 if numbered else float(np.clip(5000 / len(points), 6, 50))
-    faces = "white" if numbered else colours
-    edges = colours if numbered else "black"
-    width = 1.8 if numbered else 0.6
-    axes.scatter(
-        *points.T, s=size, c=faces, edgecolors=edges, lw=width, zorder=3, label="hover points"
+    style: dict[str, Any] = (
+        {"s": 130, "c": "white", "edgecolors": colours, "lw": 1.8}
+        if numbered
+        else {"s": np.clip(5000 / len(points), 6, 50), "c": colours, "edgecolors": "k", "lw": 0.6}
     )
+    axes.scatter(points[:, 0], points[:, 1], zorder=3, label="hover points", **style)
     for number, (x, y) in enumerate(points if numbered else (), 1):
         axes.text(x, y, str(number), ha="center", va="center_baseline", fontsize=6.5, zorder=4)
     if scenario.base_station:

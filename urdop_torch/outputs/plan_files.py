@@ -66,8 +66,8 @@ def _features(
         for i, place in enumerate(projection.to_degrees(plan.points.numpy()).tolist())
     ]
     parts = _cut_at_180(projection.to_degrees(route_line(scenario, plan).numpy()))
-    line = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
-    return [*features, feature(*line, {"name": "route", "length_m": plan.route_m})]
+    kind, line = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
+    return [*features, feature(kind, line, {"name": "route", "length_m": plan.route_m})]
 
 
 def _cut_at_180(line: np.ndarray) -> list[list[list[float]]]:

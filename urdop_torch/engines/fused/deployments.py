@@ -150,9 +150,9 @@ def _sort_points(
     for b in range(2 * count):
         bucket[b + 1] += bucket[b]
     for i in range(count):
-        b = np.uint32((key[i] - low) * scale + 1) - 1
-        order[bucket[b]], ranked[bucket[b]] = i, key[i]
-        bucket[b] += 1
+        own = np.uint32((key[i] - low) * scale + 1) - 1
+        order[bucket[own]], ranked[bucket[own]] = i, key[i]
+        bucket[own] += 1
     for rank in range(1, count):
         point, value, at = order[rank], ranked[rank], rank
         while at and ranked[at - 1] > value:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urdop_torch.engines.fused.jit import inline
+from urdop_torch.engines.fused.jit import inline, unsigned
 from urdop_torch.engines.fused.layout import END, Layout, first_user
 from urdop_torch.engines.fused.physics import seconds_per_bit, squared
 from urdop_torch.engines.fused.simd import LANES, lowest_bit, within
@@ -60,7 +60,7 @@ def capture(site: Site, layout: Layout, edit: Edit, new: int, x: float, y: float
             start, blocks = (group + lowest_bit(blocks)) * LANES, blocks & (blocks - 1)
             users = within(site.x, site.y, layout.near_sq, start, x, y)
             while users:
-                user, users = np.uint32(start + lowest_bit(users)), users & (users - 1)
+                user, users = unsigned(start + lowest_bit(users)), users & (users - 1)
                 distance_sq = squared(site.x[user] - x, site.y[user] - y)
                 if distance_sq < layout.near_sq[user]:
                     _move(edit, movers, user, new, distance_sq)
@@ -80,7 +80,7 @@ def release(
     while user != END:
         if edit.stays[user]:
             distance_sq = squared(site.x[user] - x, site.y[user] - y)
-            goal = np.uint32(new) if distance_sq < layout.second_sq[user] else layout.second[user]
+            goal = unsigned(new) if distance_sq < layout.second_sq[user] else layout.second[user]
             _move(edit, movers, user, goal, min(distance_sq, layout.second_sq[user]))
             movers, touched = movers + 1, _touch(edit, touched, goal)
             edit.shift[goal] += 1
@@ -138,14 +138,14 @@ def discard(edit: Edit, size: Size) -> None:
 
 @inline
 def _move(edit: Edit, position: int, user: int, goal: int, distance_sq: float) -> None:
-    at = np.uint32(position)
+    at = unsigned(position)
     edit.user[at], edit.goal[at], edit.goal_sq[at], edit.stays[user] = user, goal, distance_sq, 0.0
 
 
 @inline
 def _touch(edit: Edit, touched: int, slot: int) -> int:
     """List `slot` once, without a branch that the processor could not predict."""
-    edit.touched[np.uint32(touched)] = slot
+    edit.touched[unsigned(touched)] = slot
     touched += 1 - edit.listed[slot]
     edit.listed[slot] = 1
     return touched

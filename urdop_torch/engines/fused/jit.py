@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 import torch
 from numba.core import event
 
@@ -21,6 +22,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # or reordered, and distances have the same bits as in torch.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parents[2]
+
+# Casts for kernels. An unsigned index saves the test for a negative one, and a typed constant
+# keeps Numba from compiling a routine once more for that value.
+unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def inline(function: Function) -> Function:
