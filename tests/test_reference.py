@@ -1,0 +1,110 @@
+"""Both engines take the decisions of the plain SaDEVPS, trial by trial."""
+
+import functools
+
+import numpy as np
+import pytest
+from helpers import ENGINES, REGIONS, build
+from plain import plain_run
+
+import urdop_torch as ut
+
+SEEDS, BUDGET = (0, 7), 4500
+
+
+@functools.cache
+def reference(region):
+    scenario = ut.Scenario.random(36, 2, region=region, capacity=6)
+    return scenario, [plain_run(scenario, seed, BUDGET) for seed in SEEDS]
+
+
+def assert_at(state, runs):
+    """Each run is where the plain one was after as many trials."""
+    for run, moments in enumerate(runs):
+        moment = moments[state["trials"][run]]
+        assert (
+            state["points"][run, : state["count"][run]].tolist() == np.array(moment.points).tolist()
+        )
+        assert state["evaluations"][run] == moment.evaluations
+        assert state["generation"][run] == moment.generation
+        assert (state["p1"][run].item(), state["cra"][run].item()) == (moment.p1, moment.cra)
+        assert state["energy"][run].item() == pytest.approx(moment.energy, rel=1e-11)
+
+
+def assert_follows(algorithm, runs, stride=1):
+    state, done = algorithm._begin(), 0
+    while done < algorithm.budget:
+        assert_at(state, runs)
+        state = algorithm._advance(state, min(done + stride, algorithm.budget))
+        done = algorithm._progress(state)
+    assert_at(state, runs)
+    assert state["trials"].tolist() == [len(moments) - 1 for moments in runs]
+    for history, moments in zip(state["history"], runs, strict=True):
+        for row, mark in zip(history.tolist(), algorithm._marks.tolist(), strict=True):
+            if passed := [moment for moment in moments if moment.evaluations <= mark]:
+                m = passed[-1]
+                assert row == pytest.approx([m.energy, len(m.points), m.p1, 1 - m.p1, m.cra])
+
+
+@pytest.mark.parametrize("region", REGIONS)
+def test_the_plain_runs_cover_every_decision_and_two_learning_periods(region):
+    for moments in reference(region)[1]:
+        assert {moment.taken for moment in moments} == {"start", "P1", "P2", "P3", ""}
+        assert moments[-1].generation > 100
+        assert len({moment.cra for moment in moments}) >= 3
+        assert len({moment.p1 for moment in moments}) >= 2
+
+
+@pytest.mark.parametrize("region", REGIONS)
+@pytest.mark.parametrize("stride", [1, BUDGET])
+def test_fused(region, stride):
+    scenario, runs = reference(region)
+    assert_follows(build(scenario, seeds=SEEDS, budget=BUDGET, engine="fused"), runs, stride)
+
+
+@pytest.mark.parametrize("region", REGIONS)
+@pytest.mark.parametrize("window", [None, 1, 5, 128, 2000])
+def test_tensor_with_any_window(region, window):
+    scenario, runs = reference(region)
+    assert_follows(build(scenario, seeds=SEEDS, budget=BUDGET, window=window), runs)
+
+
+def test_tensor_pass_by_pass():
+    scenario, runs = reference("circle")
+    algorithm = build(scenario, seeds=SEEDS, budget=BUDGET, window=32)
+    state = algorithm._begin()
+    while algorithm._progress(state) < BUDGET:
+        state = algorithm.step(state)
+        assert_at(state, runs)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("region", REGIONS)
+@pytest.mark.parametrize(("name", "given"), [("devips", {}), ("deem", {"hover_points": 12})])
+def test_devips_and_deem(name, given, region, engine):
+    scenario = ut.Scenario.random(24, 3, region=region, capacity=5)
+    runs = [plain_run(scenario, 4, 800, name, **given)]
+    assert_follows(build(scenario, name, [4], 800, engine, **given), runs)
+
+
+AWKWARD = {
+    "one user": ([[500, 20]], 20),
+    "too few points for distinct donors": ([[500, 0], [0, 600], [-400, 1], [3, -700], [90, 90]], 2),
+    "ties on a grid": ([[100 * x, 100 * y] for x in range(-2, 3) for y in range(-2, 3)], 4),
+    "repeated places": ([[400, 100], [-300, 500], [0, -600], [350, -350]] * 3, 6),
+    "on a line": ([[70 * i - 500, 0] for i in range(15)], 8),
+}
+
+
+@pytest.mark.parametrize("region", REGIONS)
+@pytest.mark.parametrize("case", AWKWARD)
+def test_awkward_instances(case, region):
+    users, capacity = AWKWARD[case]
+    scenario = ut.Scenario.from_arrays(
+        users, 4e9, region=region, base_station=(0, 0), capacity=capacity
+    )
+    runs = [plain_run(scenario, 1, 900, learning_period=5)]
+    for engine in ENGINES:
+        assert_follows(
+            build(scenario, seeds=[1], budget=900, engine=engine, learning_period=5), runs
+        )
