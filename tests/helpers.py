@@ -13,7 +13,7 @@ from urdop_torch.job import Job
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared" / "data"
-SAMPLES = ROOT / "examples"
+SAMPLES = ROOT / "tests" / "samples"
 URDOP = [sys.executable, "-m", "urdop_torch"]
 ENGINES = ["fused", "tensor"]
 REGIONS = ["circle", "area"]

@@ -14,7 +14,8 @@ class InfeasibleError(RuntimeError):
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`."""
-    names = list(choices)
-    close = get_close_matches(str(name), names, n=1)
-    hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names) or 'none'}"
+    names = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(str(name).lower(), names, n=1)
+    listed = ", ".join(names.values()) or "none"
+    hint = f"did you mean {names[close[0]]!r}?" if close else f"choose from {listed}"
     return InputError(f"unknown {kind} {name!r}: {hint}")

@@ -1,5 +1,7 @@
 """DEEM (Wang, Liu, Long, Zhang and Yang, 2018): M is fixed, and a trial replaces a random point."""
 
+from typing import Any
+
 from urdop_torch.algorithms.evolution import Evolution
 from urdop_torch.algorithms.parameters import (
     Draws,
@@ -19,8 +21,12 @@ class DEEM(Evolution):
         cr: Probability = 0.9
         start_draws: Draws = 100
 
+    def __init__(self, *args: Any, **tuning: Any) -> None:
+        super().__init__(*args, **tuning)
+        self.length = fixed_count(self.parameters.hover_points, self.scenario)
+
     def rules(self) -> Rules:
         return Rules(f_mean=self.parameters.f, resize=False, around_target=True)
 
     def first_values(self) -> tuple[int, float, float]:
-        return fixed_count(self.parameters.hover_points, self.scenario), 1.0, self.parameters.cr
+        return self.length, 1.0, self.parameters.cr

@@ -33,7 +33,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
             yield lambda done, total: bar.update(task, completed=done, total=total)
         except BaseException:
             bar.update(task, visible=False)
-            bar.live.transient = True
+            # Leave nothing, not even an empty line, before the error.
+            bar.live.transient, console.quiet = True, not console.is_terminal
             raise
 
 

@@ -23,9 +23,8 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     notes = []
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unicode(
-        data
-    )
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unicode(data)
     if not encoding:
         encoding = _code_page(data)
         notes.append(f"encoding taken to be {encoding} (--encoding)")
@@ -33,10 +32,13 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
         text = data.decode(encoding)
     except LookupError:
         raise InputError(f"unknown --encoding {encoding!r}") from None
-    except UnicodeError:
-        raise InputError(f"{path} is not text in {encoding}; give its --encoding") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{path}, line {line}: not text in {encoding}; correct it, or give its --encoding"
+        ) from None
     if "\0" in text:
-        raise InputError(f"{path} is not text, nor an xlsx, MAT or NPY file")
+        raise InputError(f"{path} has a zero byte: it is not text, nor an xlsx, MAT or NPY file")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a"), notes
 
@@ -49,7 +51,10 @@ def _unicode(data: bytes) -> str | None:
     try:
         data.decode("utf-8")
     except UnicodeError:
-        return None
+        # A code page is seldom valid UTF-8, so a few bad bytes among good ones are damage.
+        text = data[:2_000_000].decode("utf-8", "replace")
+        letters = len(text) - len(text.encode("ascii", "ignore"))
+        return "utf-8" if 0 < 4 * text.count("\ufffd") <= letters else None
     return "utf-8"
 
 

@@ -1,5 +1,6 @@
 """Demands: from a column, from a file of their own, or one for all."""
 
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -94,6 +95,8 @@ def demands_from(
     said = "; ".join([f"{said}, from {path.name}", *table.notes])
     keys = with_role(table, "id") or with_role(table, "name")
     listed = [as_text(cell) for cell in table.column(keys[0])] if keys and own_ids else ids
+    # An accented letter has two spellings in Unicode.
+    listed, ids = ([unicodedata.normalize("NFC", name) for name in each] for each in (listed, ids))
     if listed == ids:
         return bits, said
     position = {name: row for row, name in enumerate(listed)}

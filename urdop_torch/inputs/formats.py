@@ -19,6 +19,7 @@ _REFUSED = {
     b"\x80\x04\x95": "a pickle, which is never loaded: save it as CSV or NPY",
     b"\x80\x05\x95": "a pickle, which is never loaded: save it as CSV or NPY",
 }
+_JSON_START = re.compile(r"\s*(\{\s*[\"'/}]|\[\s*[\[{\]])")
 
 
 def read_table(path: Path, wanted: Wanted, options: ReadOptions, is_plan: bool = False) -> Table:
@@ -48,7 +49,7 @@ def read_table(path: Path, wanted: Wanted, options: ReadOptions, is_plan: bool =
         ) from None
 
     text, notes = read_text(path, options.encoding)
-    if re.match(r"\s*(\{\s*[\"'/}]|\[\s*[\[{\]])", text):
+    if _JSON_START.match(text) or '"FeatureCollection"' in text[:1000]:
         table = parse_geojson(str(path), text, skip_lines=is_plan)
     else:
         table = parse_text(str(path), text, wanted, options.decimal)

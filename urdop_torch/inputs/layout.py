@@ -9,7 +9,7 @@ from urdop_torch.inputs.headers import read_heading, same_name
 from urdop_torch.inputs.limits import check_rows
 from urdop_torch.inputs.numbers import is_index, is_number
 from urdop_torch.inputs.table import Cell, Row, Table, as_text
-from urdop_torch.inputs.units import is_unit
+from urdop_torch.inputs.units import is_unit, same_unit
 from urdop_torch.text import counted
 
 # How far down a header or the first data may be.
@@ -95,8 +95,11 @@ def _take_units(table: Table) -> None:
     units = [as_text(cell).strip("()[]-") for cell in table.rows[0].cells] if table.rows else []
     if table.header and any(units) and all(not unit or is_unit(unit) for unit in units):
         for column, unit in enumerate(units[: len(table.header)]):
-            if unit:
+            own = read_heading(table.header[column]).unit
+            if unit and not own:
                 table.header[column] += f" ({unit})"
+            elif unit and not same_unit(own, unit):
+                raise table.fault(0, column, f"{unit!r} contradicts the unit in the header")
         del table.rows[0]
 
 

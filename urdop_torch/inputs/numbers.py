@@ -10,7 +10,7 @@ from urdop_torch.inputs.table import Cell, Table
 
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
-)
+) | {code + 0xFEE0: code for code in b"+,-.0123456789"}  # The full-width forms.
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"

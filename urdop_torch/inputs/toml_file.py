@@ -16,10 +16,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         data = tomllib.loads(read_text(path)[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
-    if (found := data.pop("format", 1)) != FORMAT:
-        raise InputError(
-            f"{path} has format {found!r}, and this release reads {FORMAT}: upgrade urdop-torch"
-        )
+    found = data.pop("format", 1)
+    if not isinstance(found, int) or found < 1:
+        raise InputError(f"{path}: format must be a whole number, such as {FORMAT}, not {found!r}")
+    if found > FORMAT:
+        raise InputError(f"{path} has format {found}, from a later release: upgrade urdop-torch")
     return data
 
 

@@ -62,6 +62,13 @@ def is_unit(word: str) -> bool:
     return bool(length_unit(word) or data_unit(word) or is_rate(word))
 
 
+def same_unit(one: str, other: str) -> bool:
+    """Whether two spellings surely mean the same."""
+    if _bits_or_bytes(one) or _bits_or_bytes(other):
+        return one == other
+    return (length_unit(one), data_unit(one)) == (length_unit(other), data_unit(other))
+
+
 def settle_length(written: str, option: str | None, where: str) -> str | None:
     """The unit that a header has `written`, which `option` may not contradict; else the option."""
     own, asked = length_unit(written), option and length_unit(option)
