@@ -42,7 +42,9 @@ def uniform(key: Tensor, counter: Tensor | int, slots: int) -> Tensor:
     if isinstance(counter, int):
         counter = torch.full_like(key, counter)
     stream = _mix(key + counter * _signed(GOLDEN))
-    bits = _mix(stream[..., None] + torch.arange(1, slots + 1, device=key.device) * _signed(GOLDEN))
+    # Unmasked, torch.compile would take this for an index, whose products may not wrap.
+    slot = torch.arange(1, slots + 1, device=key.device) & ((1 << 62) - 1)
+    bits = _mix(stream[..., None] + slot * _signed(GOLDEN))
     return _shift(bits, 12).double().add_(0.5).mul_(2.0**-52)
 
 

@@ -1,6 +1,8 @@
 """The host's loop round the passes: it picks their shapes, and looks at the device rarely."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -10,13 +12,36 @@ from urdop_torch.engines.tensor.neighbours import find_neighbours
 from urdop_torch.engines.tensor.problem import Problem
 from urdop_torch.engines.tensor.sweep import Pass, sweep
 from urdop_torch.engines.tensor.tally import count_up
+from urdop_torch.errors import InputError
 from urdop_torch.model.scenario import Scenario
 
-PASSES_PER_LOOK = 32
+# Waiting for a GPU is dear. On a CPU it is free, and the passes after the end are wasted.
+CPU_PASSES_PER_LOOK, CUDA_PASSES_PER_LOOK = 8, 48
 # On a GPU a pass costs about the same whatever its size, so discarded trials are cheap.
 CUDA_WINDOW = 128
 # The most trial-user pairs in a pass: this bounds its memory.
-CPU_PAIRS, CUDA_PAIRS = 1 << 20, 1 << 25
+CPU_PAIRS, CUDA_PAIRS = 3 << 19, 1 << 25
+
+
+def cuda_window(runs: int, users: int) -> int:
+    return max(1, min(CUDA_WINDOW, CUDA_PAIRS // (runs * users)))
+
+
+def _compiled_sweep() -> Callable[..., Pass]:
+    from torch._dynamo import config, exc
+
+    compiled = torch.compile(sweep, fullgraph=True, dynamic=False)
+
+    def run(*arguments: Any) -> Pass:
+        try:
+            # Each width of each solve is a graph, and torch would refuse the ninth.
+            with config.patch(recompile_limit=256):
+                return compiled(*arguments)
+        except exc.BackendCompilerFailed as error:
+            cause = str(error).strip().partition("\n")[0]
+            raise InputError(f"torch.compile failed ({cause:.200}); leave out --compile") from error
+
+    return run
 
 
 class TensorEvolution:
@@ -35,10 +60,12 @@ class TensorEvolution:
         pairs = CPU_PAIRS if keys.device.type == "cpu" else CUDA_PAIRS
         self.widest_window = max(1, pairs // (len(keys) * scenario.num_users))
         if window is None and (compiled or keys.device.type != "cpu"):
-            window = min(CUDA_WINDOW, self.widest_window)
+            window = min(cuda_window(len(keys), scenario.num_users), self.widest_window)
         self.fixed_window, self.compiled = window, compiled
         self.window = window or min(2, self.widest_window)
-        self.sweep = torch.compile(sweep, fullgraph=True, dynamic=False) if compiled else sweep
+        # A fixed window is the setting for a GPU, also where it is only being counted.
+        self.passes_per_look = CUDA_PASSES_PER_LOOK if window else CPU_PASSES_PER_LOOK
+        self.sweep = _compiled_sweep() if compiled else sweep
         self.latest: Pass | None = None
 
     def step(self, state: Population) -> Population:
@@ -68,7 +95,7 @@ class TensorEvolution:
             now = self.prepare(state, self._width(int(state.count.max())))
         while True:
             before, width = now, now.tally.load.shape[1]
-            for _ in range(PASSES_PER_LOOK):
+            for _ in range(self.passes_per_look):
                 now = self.sweep(self.problem, self.rules, now, self.window, self.quota(width))
             slowest, most, trials, edits = self._look(before, now)
             if self._width(most) != width:
