@@ -71,8 +71,14 @@ def dense_timer(result: ut.Result, width: int, device: str, tuned: bool) -> Call
     points = pad(result.points, (0, 0, 0, width - result.points.shape[1]))
     mask = torch.arange(width) < result.mask.sum(1, keepdim=True)
     scenario = result.scenario
-    parts = scenario.users, scenario.demand_bits, points.repeat(3, 1, 1), mask.repeat(3, 1)
-    score = partial(dense_energy, Link.of(scenario), *(part.to(device) for part in parts), tuned)
+    model = Link.of(scenario), scenario.users.to(device), scenario.demand_bits.to(device)
+    # P1, P2 and P3 of every run; in pieces only where they would take gigabytes.
+    rows = max(1, (1 << (21 if device == "cpu" else 28)) // (scenario.num_users * width))
+    pieces = [torch.cat([part] * 3).to(device).split(rows) for part in (points, mask)]
+
+    def score() -> list[torch.Tensor]:
+        return [dense_energy(*model, p, m, tuned) for p, m in zip(*pieces, strict=True)]
+
     passes = max(1, round(0.1 / timed(score)))
     return lambda: timed(lambda: [score() for _ in range(passes)]) / passes * (result.budget // 3)
 
