@@ -112,6 +112,16 @@ def test_exact_closes_the_gap(scenario):
     assert result.energy <= 1.01 * ut.lower_bound(scenario)
 
 
+def test_exact_at_the_most_users():
+    assert ut.solve(ut.Scenario.random(20_000), "exact", [0]).gap <= 1e-3
+
+
+def test_exact_says_when_its_effort_runs_out(caplog):
+    given = {"effort": 1e8, "tolerance": 1e-8}
+    result = ut.solve(ut.Scenario.random(200), "exact", [0], parameters=given)
+    assert 1e-8 < result.gap < 0.01 and "reached its limit" in caplog.text
+
+
 def test_a_tighter_tolerance_is_met():
     result = ut.solve(ut.Scenario.random(60), "exact", [0], parameters={"tolerance": 1e-5})
     assert 0 <= result.gap <= 1e-5

@@ -43,7 +43,7 @@ class Exact(Algorithm):
             search.close_gap(tolerance, self.parameters.effort, self.budget)
         if search.points is not None and search.energy > search.bound * (1 + tolerance):
             logging.getLogger("urdop_torch").warning(
-                "exact reached its limit of effort, memory or budget at a gap of %.2g%%.",
+                "exact reached its limit of effort, memory or budget at a gap of %.3g%%.",
                 100 * (search.energy / search.bound - 1),
             )
         points = torch.zeros(1, 2, dtype=torch.float64) if search.points is None else search.points

@@ -12,7 +12,7 @@ from urdop_torch.model.scenario import Scenario
 def lower_bound(scenario: Scenario) -> float | None:
     """No deployment in the region takes fewer joules. None if no deployment is feasible.
 
-    This is the tightest bound that takes under about a second.
+    This is the tightest bound that takes about a second, or a few for the largest instances.
     """
     if obstacle(scenario):
         return None

@@ -22,7 +22,7 @@ SEPARATION = 1e-6
 def place_points(circle: Circle, found: Rays, ring: Ring, lap: Lap) -> Tensor | None:
     """Points [M, 2], or None if the cuts fit only thanks to the width of the cells."""
     count, cuts = len(lap.cells), ring.cuts
-    wanted = (ring.edge[lap.cells] + ring.edge[lap.cells + 1]) / 2
+    wanted = (ring.left[lap.cells] + ring.right[lap.cells]) / 2
     earlier = np.roll(wanted, 1) - math.tau * (np.arange(count) == 0)
     low = cuts.angle[lap.cuts - 1]
     high = found.bearing[found.first[lap.cuts % cuts.rays]] + math.tau * (lap.cuts // cuts.rays)

@@ -32,9 +32,7 @@ class Tables(NamedTuple):
 
     ending: np.ndarray
     ending_offset: np.ndarray
-    began_at: (
-        np.ndarray
-    )  # the cut where that last point's rays begin; negated if it took the centre
+    began_at: np.ndarray  # the cut before that last point's rays; negated if it took the centre
     came_from: np.ndarray  # for a starting state, the cell of the point before
     starting_offset: np.ndarray
     starting: np.ndarray  # [layers, cells] for the cut in hand
@@ -104,7 +102,7 @@ def _sweep(ring: Ring, tables: Tables, opening: int, low: int, high: int) -> Non
 @routine
 def _cross(ring: Ring, tables: Tables, cut: int, layer: int) -> None:
     """From ending to starting states: the points' bisector must be able to fall in the gap."""
-    edge, cuts = ring.edge, ring.cuts
+    left, right, cuts = ring.left, ring.right, ring.cuts
     ending, offset, queue = tables.ending[layer], tables.ending_offset[cut], tables.queue
     least, most = 2 * cuts.angle[cut - 1] - SLACK, 2 * cuts.angle[cut] + SLACK
     earliest = ring.first_cell[cuts.behind[cut]]
@@ -113,21 +111,21 @@ def _cross(ring: Ring, tables: Tables, cut: int, layer: int) -> None:
     # Within the gap itself, the last point may not lie past the next, and the window only grows.
     bottom, best = ring.first_cell[cut], -1
     for cell in range(ring.first_cell[cut], ring.first_cell[cuts.ahead[cut] + 1]):
-        if 2 * edge[cell] <= most:
+        if 2 * left[cell] <= most:
             if cell < ring.first_cell[cut + 1] and (
                 best < 0 or ending[offset + cell] < ending[offset + best]
             ):
                 best = cell
-            while bottom > earliest and edge[bottom] + edge[cell + 1] >= least:
+            while bottom > earliest and right[bottom - 1] + right[cell] >= least:
                 bottom -= 1
                 if ending[offset + bottom] < ending[offset + best]:
                     best = bottom
         else:
-            while entering >= earliest and edge[entering + 1] + edge[cell + 1] >= least:
+            while entering >= earliest and right[entering] + right[cell] >= least:
                 while tail > head and ending[offset + queue[tail - 1]] >= ending[offset + entering]:
                     tail -= 1
                 queue[tail], tail, entering = entering, tail + 1, entering - 1
-            while head < tail and edge[queue[head]] + edge[cell] > most:
+            while head < tail and left[queue[head]] + left[cell] > most:
                 head += 1
             best = queue[head] if head < tail else -1
         tables.starting[layer, cell] = ending[offset + best] if best >= 0 else math.inf

@@ -58,7 +58,8 @@ class Cuts(NamedTuple):
 
 class Ring(NamedTuple):
     cuts: Cuts
-    edge: np.ndarray  # cell c is [edge[c], edge[c + 1]]
+    left: np.ndarray  # cell c is [left[c], right[c]]
+    right: np.ndarray
     first_cell: np.ndarray  # of each gap
     demand: np.ndarray  # by user of one lap, in order of bearing
     # User u's least downlink time from cell c is times[row[u] + c], where u and c are of lap two.
@@ -93,7 +94,8 @@ class Ring(NamedTuple):
         central = demands[found.central]
         return cls(
             cuts,
-            edge,
+            edge[:-1],
+            edge[1:],
             first_cell,
             users[2],
             times,
@@ -107,6 +109,11 @@ class Ring(NamedTuple):
             float(central.max(initial=0)) * centre_per_bit,
             float(central.sum()) * centre_per_bit,
         )
+
+    def middles(self) -> "Ring":
+        """Each cell shrunk to its middle. Its laps bound nothing, but real points can make them."""
+        middle = (self.left + self.right) / 2
+        return self._replace(left=middle, right=middle)
 
 
 @kernel

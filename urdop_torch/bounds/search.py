@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from torch import Tensor
 
-from urdop_torch.bounds.lap import cheapest_lap
+from urdop_torch.bounds.lap import Lap, cheapest_lap
 from urdop_torch.bounds.ring import Cuts, Ring
 from urdop_torch.bounds.simple import SAFETY, simple_bound
 from urdop_torch.model.energy import energy
@@ -48,7 +48,8 @@ class Search:
         # Level -1 is the root, which stands for every opening.
         self.nodes = [Node(simple_bound(scenario), -1, 0, 0, 0)]
         self.first_level_effort = 0.0
-        self._priced: set[int] = set()
+        # The levels whose tables have been made, and those that were tried on cells' middles.
+        self._priced, self._shrunk = set[int](), set[int]()
         if len(self.rays.users):
             self.cuts = Cuts.of(self.rays, scenario.physics.capacity)
             self.steps, self.entries = self.cuts.size()
@@ -106,10 +107,7 @@ class Search:
         if deploy_within is not None and node.bound <= min(
             self.energy, self.bound * (1 + deploy_within)
         ):
-            from urdop_torch.bounds.deploy import place_points
-
-            self.effort += PER_DEPLOYMENT
-            self._consider(place_points(self.circle, self.rays, ring, lap))
+            self._deploy(node, ring, lap)
         if abs(lap.cells[0] - lap.closing_cell) > 1:
             middle = (int(lap.cells[0]) + lap.closing_cell + 1) // 2
             children = [node._replace(high=middle), node._replace(low=middle)]
@@ -118,6 +116,21 @@ class Search:
         for child in children:
             heapq.heappush(self.nodes, child)
         return True
+
+    def _deploy(self, node: Node, ring: Ring, lap: Lap) -> None:
+        from urdop_torch.bounds.deploy import place_points
+
+        self.effort += PER_DEPLOYMENT
+        points = place_points(self.circle, self.rays, ring, lap)
+        if points is None and node.level not in self._shrunk:
+            # In a long lap, some cut nearly always needs the width of its cells.
+            self._shrunk.add(node.level)
+            self.effort += self.steps * 2**node.level
+            first = int(lap.cells[0])
+            lap = cheapest_lap(ring.middles(), node.opening, first, first + 1)
+            if lap.cost < math.inf:
+                points = place_points(self.circle, self.rays, ring, lap)
+        self._consider(points)
 
     def _consider(self, points: Tensor | None) -> None:
         if points is not None:
