@@ -31,6 +31,8 @@ def brute_force(scenario):
         sets = torch.combinations(grid, count)
         sets = sets[ut.energy(scenario, circle.at(sets)).argsort()[:8]]
         steps = torch.tensor(list(itertools.product((0, -1, 1), repeat=count)))
+        # Unequal, or a bisector could hit a bearing, and rounding would part its users.
+        steps = steps * (0.93 ** torch.arange(count))
         for size in 0.2 * 0.7 ** np.arange(22):
             moved = sets[:, None] + size * steps.double()
             energy, which = ut.energy(scenario, circle.at(moved)).min(1)
@@ -101,7 +103,7 @@ def test_the_simple_bound_is_tight_when_each_user_has_a_point():
     [
         *(ut.Scenario.random(users) for users in (100, 300, 500)),
         clustered(200, 1),
-        clustered(120, 2, clusters=1, spread=3),
+        clustered(500, 3, clusters=1, spread=2, capacity=3),
         ut.Scenario.from_arrays(np.mgrid[-5:6, -5:6].reshape(2, -1).T * 90, 4e9, region="circle"),
     ],
     ids=["100", "300", "500", "clusters", "one tight cluster", "grid through the centre"],

@@ -166,6 +166,10 @@ def test_units_and_defaults_are_applied_and_stated(read, content, options, first
     assert said in scenario.description
 
 
+def test_spaces_after_a_quote_go_only_outside_a_value(read):
+    assert read('id,x,y\n"a" ,1,2\n"b"" ,",3,4\n').ids == ("a", 'b" ,')
+
+
 def test_a_guessed_code_page_is_stated_and_can_be_named(read):
     content = "id,x,y\n北门,1,2\n".encode("gbk")
     assert "encoding taken to be" in read(content).description

@@ -16,7 +16,7 @@ from urdop_torch.model.region import Circle
 # The solver's tolerance is absolute, and suits microradians.
 UNIT = 1e-6
 # The least angle between two points, so that rounding cannot mix their users.
-SEPARATION = 1e-6
+SEPARATION = 1e-7
 
 
 def place_points(circle: Circle, found: Rays, ring: Ring, lap: Lap) -> Tensor | None:

@@ -104,10 +104,10 @@ class Search:
             return True
         node = node._replace(bound=max(node.bound, lap.cost * (1 - SAFETY)))
         # Only the front of the search is worth a deployment.
-        if deploy_within is not None and node.bound <= min(
-            self.energy, self.bound * (1 + deploy_within)
-        ):
-            self._deploy(node, ring, lap)
+        if deploy_within is not None:
+            front = max(self.bound * (1 + deploy_within), 0.95 * self.bound + 0.05 * self.energy)
+            if node.bound <= min(self.energy, front):
+                self._deploy(node, ring, lap)
         if abs(lap.cells[0] - lap.closing_cell) > 1:
             middle = (int(lap.cells[0]) + lap.closing_cell + 1) // 2
             children = [node._replace(high=middle), node._replace(low=middle)]

@@ -126,11 +126,9 @@ def _words(lines: list[Line]) -> Iterable[tuple[int, list[str]]]:
 
 
 def _fields(source: str, lines: list[Line], separator: str) -> Iterable[tuple[int, list[str]]]:
+    padded = re.compile(rf'("(?:[^"]|"")*+")(?: +(?={re.escape(separator)}|$))?')
+    closed = (padded.sub(r"\1", line) if '" ' in line else line for _, line in lines)
     # Strict, because an open quote would otherwise swallow the rows below it.
-    closed = (
-        re.sub(rf'" +(?={re.escape(separator)}|$)', '"', line) if '" ' in line else line
-        for _, line in lines
-    )
     reader, done = csv.reader(closed, delimiter=separator, skipinitialspace=True, strict=True), 0
     try:
         for cells in reader:
