@@ -25,13 +25,13 @@ def on_circle(polar, capacity, demands=None, preset="relay"):
 def brute_force(scenario):
     """Every set of up to four bearings from a grid, then ever finer grids round the best ones."""
     circle, best = scenario.region, math.inf
-    own = circle.polar(scenario.users)[0]
+    # Offsets and steps are unequal, or rounding alone could part two users on one bearing.
+    own = circle.polar(scenario.users)[0] + 1e-4 * torch.arange(2, scenario.num_users + 2).sqrt()
     grid = torch.cat((own, torch.arange(20, dtype=torch.float64) * math.tau / 20 + 0.01))
     for count in range(scenario.min_points, min(scenario.num_users, 4) + 1):
         sets = torch.combinations(grid, count)
         sets = sets[ut.energy(scenario, circle.at(sets)).argsort()[:8]]
         steps = torch.tensor(list(itertools.product((0, -1, 1), repeat=count)))
-        # Unequal, or a bisector could hit a bearing, and rounding would part its users.
         steps = steps * (0.93 ** torch.arange(count))
         for size in 0.2 * 0.7 ** np.arange(22):
             moved = sets[:, None] + size * steps.double()
