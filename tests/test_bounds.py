@@ -40,8 +40,9 @@ def brute_force(scenario):
     return best
 
 
+# Never exactly opposite: see the test of that.
 user = st.tuples(
-    st.sampled_from([0, 1, 90, 180, 359]) | st.integers(0, 35_999).map(lambda i: i / 100),
+    st.sampled_from([0, 1, 90, 179, 359.5]) | st.integers(0, 35_999).map(lambda i: i / 100.0007),
     st.sampled_from([0, 450]) | st.integers(1, 1000),
 )
 tiny = st.builds(
@@ -122,6 +123,15 @@ def test_exact_says_when_its_effort_runs_out(caplog):
     given = {"effort": 1e8, "tolerance": 1e-8}
     result = ut.solve(ut.Scenario.random(200), "exact", [0], parameters=given)
     assert 1e-8 < result.gap < 0.01 and "reached its limit" in caplog.text
+
+
+def test_an_optimum_that_needs_an_exact_tie_is_bounded_and_the_gap_is_admitted(caplog):
+    users, bits = [[650, 0], [52, 1], [-450, 0]], [4e9, 3e8, 6e9]
+    scenario = ut.Scenario.from_arrays(users, bits, region=ut.Circle(), capacity=2, preset="iot")
+    result = ut.solve(scenario, "exact", [0], parameters={"effort": 1e8})
+    on_a_knife_edge = ut.energy(scenario, [[0, -450], [0, 450]])
+    assert result.lower_bound <= on_a_knife_edge < result.energy <= 1.001 * brute_force(scenario)
+    assert "reached its limit" in caplog.text
 
 
 def test_a_tighter_tolerance_is_met():
