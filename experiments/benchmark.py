@@ -33,14 +33,15 @@ RUNS = 30
 LARGE = 500
 DEVICES = ["cpu", "cuda"] if torch.cuda.is_available() else ["cpu"]
 
-# Prints the seconds of a solve, and the process's peak memory in bytes.
+# Prints the seconds of a solve, and the process's peak memory in bytes. That is read on Linux
+# only, and not from `getrusage`, which would count the parent's.
 IN_A_PROCESS = """
-import resource, sys, urdop_torch as ut
+import re, sys, urdop_torch as ut
 users, runs, engine = int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]
 ut.solve(ut.Scenario.random(20), budget=100, device="cpu", engine=engine)
 result = ut.solve(ut.Scenario.random(users), seeds=range(runs), device="cpu", engine=engine)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(result.seconds, peak * (1 if sys.platform == "darwin" else 1024))
+status = open("/proc/self/status").read() if sys.platform == "linux" else "VmHWM: nan"
+print(result.seconds, 1024 * float(re.search(r"VmHWM:\\s*(\\w+)", status)[1]))
 """
 
 
@@ -157,7 +158,7 @@ def scaling(_: Sequence[int]) -> None:
     print(f"\nfused, K = 500: {one:.3f} s on one thread, {two:.3f} s on two ({one / two:.2f} x).")
     print(f"fused, K = 5,000, two threads: {big:.2f} s ({big / two:.1f} x as long).")
     header("Engine", "K", "Runs", "Seconds", "Milliseconds a run", "Peak memory (GB)")
-    sizes = [(engine, 500, runs) for engine in ("fused", "tensor") for runs in (30, 250, 1000)]
+    sizes = [(engine, 500, runs) for engine in ("fused", "tensor") for runs in (100, 1000)]
     for engine, users, runs in [("fused", 5000, RUNS), *sizes]:
         printed = python("-c", IN_A_PROCESS, str(users), str(runs), engine)
         took, peak = map(float, printed.split())

@@ -2,7 +2,7 @@
 
 import pytest
 import torch
-from helpers import REGIONS, assert_same_runs, build
+from helpers import ENGINES, REGIONS, assert_same_runs, build
 
 import urdop_torch as ut
 from urdop_torch.engines.population import Population
@@ -26,6 +26,13 @@ def test_a_pass_traces_as_one_graph(region):
         eager = sweep(engine.problem, engine.rules, eager, 16, 8)
     assert len(graphs) == 1 and eager.edits.min() > 0
     torch.testing.assert_close(traced.state, eager.state, rtol=0, atol=0)
+
+
+def test_a_change_of_almost_exactly_the_tolerance_is_judged_alike():
+    """This seed meets one, 0.03% from the margin, among more than 4,000 points."""
+    runs = [build(ut.Scenario.random(5000), seeds=[11], budget=3200, engine=e) for e in ENGINES]
+    fused, tensor = (run._advance(run._begin(), 3200) for run in runs)
+    assert torch.equal(fused["points"], tensor["points"])
 
 
 def test_compiling_is_opt_in_and_changes_no_result(monkeypatch):

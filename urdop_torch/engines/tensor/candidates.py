@@ -57,7 +57,8 @@ def _score_removals(problem: Problem, near: Neighbours, tally: Tally, removed: T
 
 def _change(problem: Problem, tally: Tally, candidates: Candidates) -> Tensor:
     link, (peak, load, feed, sending_s) = problem.link, candidates
-    hover_s = peak[:, :, 0].addcmul(peak[:, :, 1], feed).sum(2) - tally.hover_s[:, None]
+    # Point by point: a difference of two totals would be too rough beside the tolerance.
+    hover_s = peak[:, :, 0].addcmul(peak[:, :, 1], feed).sub_(tally.hover_s[:, None]).sum(2)
     change = link.hover_w * hover_s + link.transmit_w * sending_s
     return change.masked_fill_(load.amax(2) > link.capacity, math.inf)
 

@@ -24,7 +24,7 @@ class Tally(NamedTuple):
     leader: Tensor  # [R, 2, W] the user with the point's maximum, or nobody
     peak: Tensor  # [R, 2, W] that maximum
     feed: Tensor  # [R, W] seconds a bit
-    hover_s: Tensor  # [R]
+    hover_s: Tensor  # [R, W]
     energy: Tensor  # [R]
 
 
@@ -47,6 +47,6 @@ def count_up(problem: Problem, near: Neighbours, points: Tensor, hint: Tensor) -
     head = start.masked_fill(load == 0, nobody)[:, None].expand(-1, 2, -1)
     leader = pad(order, (0, 1), value=nobody).gather(2, head)
     peak, feed = values.gather(2, leader), link.feed_per_bit(points)
-    hover_s = ordered_sum(peak[:, 0] + peak[:, 1] * feed)
-    energy = link.hover_w * hover_s + link.transmit_w * ordered_sum(down)
+    hover_s = peak[:, 0].addcmul(peak[:, 1], feed)
+    energy = link.hover_w * ordered_sum(hover_s) + link.transmit_w * ordered_sum(down)
     return Tally(values, order, successor, start, load, leader, peak, feed, hover_s, energy)
