@@ -1,6 +1,6 @@
 """Speed and memory of both engines beside the alternatives, as Markdown.
 
-    python experiments/benchmark.py [speed] [passes] [scaling] [startup] [--users 100 500 5000]
+    python experiments/benchmark.py [speed] [passes] [threads] [scaling] [startup] [--users K ...]
 
 Run it on an idle machine. With a CUDA GPU it adds the rows for that.
 """
@@ -140,12 +140,9 @@ def passes(sizes: Sequence[int]) -> None:
             )
 
 
-def scaling(_: Sequence[int]) -> None:
-    small, large, threads = (
-        ut.Scenario.random(500),
-        ut.Scenario.random(5000),
-        torch.get_num_threads(),
-    )
+def threads(_: Sequence[int]) -> None:
+    small, large = ut.Scenario.random(500), ut.Scenario.random(5000)
+    before = torch.get_num_threads()
 
     def fused(scenario: ut.Scenario, count: int) -> float:
         torch.set_num_threads(count)
@@ -154,9 +151,12 @@ def scaling(_: Sequence[int]) -> None:
     fused(small, 1)
     cases = {"1": (small, 1), "2": (small, 2), "large": (large, 2)}
     one, two, big = in_turns({name: partial(fused, *c) for name, c in cases.items()}, 5).values()
-    torch.set_num_threads(threads)
+    torch.set_num_threads(before)
     print(f"\nfused, K = 500: {one:.3f} s on one thread, {two:.3f} s on two ({one / two:.2f} x).")
     print(f"fused, K = 5,000, two threads: {big:.2f} s ({big / two:.1f} x as long).")
+
+
+def scaling(_: Sequence[int]) -> None:
     header("Engine", "K", "Runs", "Seconds", "Milliseconds a run", "Peak memory (GB)")
     sizes = [(engine, 500, runs) for engine in ("fused", "tensor") for runs in (100, 1000)]
     for engine, users, runs in [("fused", 5000, RUNS), *sizes]:
@@ -201,7 +201,7 @@ def row(*cells: object) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, passes, scaling, startup)}
+    parts = {part.__name__: part for part in (speed, passes, threads, scaling, startup)}
     parser = argparse.ArgumentParser(description="Speed and memory, as Markdown.")
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
     parser.add_argument("--users", nargs="+", type=int, default=[100, 500, 5000])
