@@ -8,7 +8,7 @@ from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import TorchDispatchMode
 
 import urdop_torch as ut
-from urdop_torch.engines.tensor.evolve import cuda_window
+from urdop_torch.engines.tensor.evolve import CUDA_PAIRS, CUDA_WINDOW, widest_window
 from urdop_torch.job import Job
 from urdop_torch.runner import Runner
 
@@ -48,7 +48,7 @@ class Synchronisations(TorchFunctionMode):
 
 def count_work(scenario: ut.Scenario, runs: int, device: str, budget: int | None = None) -> Work:
     """A SaDEVPS search with the settings for CUDA, with its start and the copies for logging."""
-    window, passes = cuda_window(runs, scenario.num_users), 0
+    window, passes = min(CUDA_WINDOW, widest_window(CUDA_PAIRS, runs, scenario.num_users)), 0
     job = Job.checked(scenario, "sadevps", range(runs), budget, None)
     algorithm: Any = job.build(device, "tensor", window)
     sweep: Callable[..., Any] = algorithm._engine.sweep

@@ -19,3 +19,8 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     listed = ", ".join(names.values()) or "none"
     hint = f"did you mean {names[close[0]]!r}?" if close else f"choose from {listed}"
     return InputError(f"unknown {kind} {name!r}: {hint}")
+
+
+def too_new(path: object, found: int) -> InputError:
+    """The error for a stored file whose format this release does not know yet."""
+    return InputError(f"{path} has format {found}, from a later release: upgrade urdop-torch")

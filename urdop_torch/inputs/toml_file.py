@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from urdop_torch.errors import InputError
+from urdop_torch.errors import InputError, too_new
 from urdop_torch.inputs.decode import read_text
 
 FORMAT = 1
@@ -20,7 +20,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if not isinstance(found, int) or found < 1:
         raise InputError(f"{path}: format must be a whole number, such as {FORMAT}, not {found!r}")
     if found > FORMAT:
-        raise InputError(f"{path} has format {found}, from a later release: upgrade urdop-torch")
+        raise too_new(path, found)
     return data
 
 

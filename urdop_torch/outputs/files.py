@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from urdop_torch.errors import InputError
+from urdop_torch.errors import InputError, too_new
 
 
 @contextlib.contextmanager
@@ -56,4 +56,4 @@ def check_format(found: object, newest: int, path: Path) -> None:
     if not isinstance(found, int) or found < 1:
         raise InputError(f"{path} is damaged: it has no format number")
     if found > newest:
-        raise InputError(f"{path} has format {found}, from a later release: upgrade urdop-torch")
+        raise too_new(path, found)

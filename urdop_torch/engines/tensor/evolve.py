@@ -23,8 +23,8 @@ CUDA_WINDOW = 128
 CPU_PAIRS, CUDA_PAIRS = 3 << 19, 1 << 25
 
 
-def cuda_window(runs: int, users: int) -> int:
-    return max(1, min(CUDA_WINDOW, CUDA_PAIRS // (runs * users)))
+def widest_window(pairs: int, runs: int, users: int) -> int:
+    return max(1, pairs // (runs * users))
 
 
 def _compiled_sweep() -> Callable[..., Pass]:
@@ -58,9 +58,9 @@ class TensorEvolution:
     ) -> None:
         self.problem, self.rules = Problem.of(scenario, keys, budget), rules
         pairs = CPU_PAIRS if keys.device.type == "cpu" else CUDA_PAIRS
-        self.widest_window = max(1, pairs // (len(keys) * scenario.num_users))
+        self.widest_window = widest_window(pairs, len(keys), scenario.num_users)
         if window is None and (compiled or keys.device.type != "cpu"):
-            window = min(cuda_window(len(keys), scenario.num_users), self.widest_window)
+            window = min(CUDA_WINDOW, self.widest_window)
         self.fixed_window, self.compiled = window, compiled
         self.window = window or min(2, self.widest_window)
         # A fixed window is the setting for a GPU, also where it is only being counted.
